@@ -1,0 +1,5 @@
+export { chatOf, messageOf, userOf } from "./accessors.ts"
+export { fmt, type Formattable, type Formatted } from "./formatted.ts"
+export type { MessageKind, UpdateKind } from "./kinds.ts"
+export { limits } from "./limits.ts"
+export { type SplitOptions, splitText } from "./split.ts"

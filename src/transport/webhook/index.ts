@@ -1,0 +1,1 @@
+export type { WebhookOptions, WebhookReceiver } from "./options.ts"
