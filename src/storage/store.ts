@@ -39,6 +39,7 @@ export interface Store {
 /** A value and the version that its writer gave it. */
 export interface Entry {
   readonly key: string
+  /** Well-formed Unicode without NUL characters, as `JSON.stringify` gives. */
   readonly value: string
   /** A positive safe integer. The writer picks a new one for every write; the backend only keeps and compares it. */
   readonly version: number

@@ -1,0 +1,45 @@
+/** The version of the physical format that every durable backend writes. */
+export const FORMAT_VERSION = 1
+
+/** Throws unless `found`, a store's format marker, is the version that this release reads. */
+export function checkFormat(name: string, found: unknown): void {
+  if (found === FORMAT_VERSION) return
+  if (typeof found === "number" && Number.isInteger(found) && found > FORMAT_VERSION) {
+    throw refusal(name, `it has format version ${found} and this release reads ${FORMAT_VERSION}`, "Upgrade teletree")
+  }
+  throw corrupt(name, "its format version is missing or not valid")
+}
+
+export function corrupt(name: string, why: string): Error {
+  return refusal(name, `it is corrupt: ${why}`, "Repair it or restore a backup")
+}
+
+export function refusal(name: string, why: string, fix: string): Error {
+  return new Error(`Cannot use ${name}: ${why}. It was left untouched. ${fix}.`)
+}
+
+export function inUse(name: string): Error {
+  return new Error(
+    `Cannot use ${name}: it is already open in another process, or elsewhere in this one. ` +
+      "Stop the other bot, or give each bot its own file.",
+  )
+}
+
+/** Loads an optional driver, and says what to install if it is missing. */
+export async function loadDriver<A>(driver: string, load: () => Promise<A>): Promise<A> {
+  try {
+    return await load()
+  } catch (cause) {
+    if (!codeOf(cause)?.endsWith("MODULE_NOT_FOUND")) throw cause
+    throw new Error(`This storage needs the package ${driver}. Run: npm install ${driver}`, { cause })
+  }
+}
+
+export function codeOf(error: unknown): string | undefined {
+  return error instanceof Error && "code" in error && typeof error.code === "string" ? error.code : undefined
+}
+
+export function messageOf(error: unknown): string {
+  // A connection that fails on every address of a host is an AggregateError with an empty message.
+  return error instanceof Error ? error.message || (codeOf(error) ?? error.name) : String(error)
+}

@@ -1,0 +1,45 @@
+import { fileURLToPath } from "node:url"
+import { jsonFile } from "./json-file.ts"
+import { memory } from "./memory.ts"
+import type { Storage } from "./store.ts"
+
+const FORMS = "Use memory:, file:PATH, sqlite:PATH, redis://HOST or postgres://HOST/DATABASE."
+
+/** The storage that a `BOT_STORAGE` value names. Errors never repeat the value, which may hold a password. */
+export async function storageFromUrl(text: string): Promise<Storage> {
+  // `docker run --env-file` passes quotes on as part of the value.
+  const url = text.trim().replace(/^(["'])(.*)\1$/, "$2")
+  if (/^(memory(:(\/\/)?)?)?$/i.test(url)) return memory()
+  const [, scheme = "", rest = ""] = /^([a-z][a-z\d+.-]*):(.*)$/is.exec(url) ?? []
+  switch (scheme.toLowerCase()) {
+    case "memory":
+      throw new Error('BOT_STORAGE: "memory:" takes no path. Use file:PATH, or memory({ snapshot }) in code.')
+    case "file":
+      return jsonFile(pathOf("file", rest))
+    case "sqlite":
+      return (await import("./sqlite.ts")).sqlite(pathOf("sqlite", rest))
+    case "redis":
+    case "rediss":
+      return (await import("./redis.ts")).redis(url)
+    case "postgres":
+    case "postgresql":
+      return (await import("./postgres.ts")).postgres(url)
+    default: {
+      const found = rest.startsWith("//")
+        ? `has the unknown scheme "${scheme.slice(0, 20)}:"`
+        : "names no known storage"
+      throw new Error(`BOT_STORAGE ${found}. ${FORMS}`)
+    }
+  }
+}
+
+function pathOf(scheme: string, rest: string): string {
+  const path = rest.startsWith("///") ? fileURLToPath(`file:${escapeLiterals(rest)}`) : rest.replace(/^\/\//, "").trim()
+  if (path === "") throw new Error(`BOT_STORAGE needs a path after "${scheme}:", such as ${scheme}:data/bot.`)
+  return path
+}
+
+/** A typed path may hold characters that a URL would read as the start of a query, a fragment or an escape. */
+function escapeLiterals(path: string): string {
+  return path.replace(/[?#]|%(?![\da-f]{2})/gi, encodeURIComponent)
+}
