@@ -18,10 +18,10 @@ export interface WebhookOptions {
   readonly port?: number | undefined
   /** The path to serve, where a proxy rewrites it. Default: the path of `url`. */
   readonly path?: string | undefined
-  /** Serves HTTPS. `key` and `cert` are PEM contents; `upload` defaults to whether the certificate is self-signed. */
-  readonly tls?:
-    | { readonly key: string | Uint8Array; readonly cert: string | Uint8Array; readonly upload?: boolean | undefined }
-    | undefined
+  /** Serves HTTPS. Both are PEM contents, not file names. */
+  readonly tls?: { readonly key: string | Uint8Array; readonly cert: string | Uint8Array } | undefined
+  /** A certificate for Telegram to trust, as PEM, or `false` for none. Default: `tls.cert` if it is self-signed. */
+  readonly certificate?: string | Uint8Array | false | undefined
   /** The built-in server's health route, or `false` for none. Default: `/healthz`. */
   readonly healthPath?: string | false | undefined
   /** How many connections Telegram may open. Its default is 40. */

@@ -1,0 +1,52 @@
+import * as Clock from "effect/Clock"
+import * as Effect from "effect/Effect"
+import type * as Scope from "effect/Scope"
+import { Runner } from "../../tree/awaitable.ts"
+import type { Client } from "../client.ts"
+import type { SetupError } from "../errors.ts"
+import type { Source, SourceContext } from "../transport.ts"
+import { fetchHandler } from "./fetch.ts"
+import { Gate } from "./gate.ts"
+import { nodeListener } from "./listener.ts"
+import type { WebhookOptions, WebhookReceiver } from "./options.ts"
+import { registration } from "./register.ts"
+import { serve } from "./server.ts"
+import { settingsOf } from "./settings.ts"
+
+/** Opens a webhook as a source of updates. It stays registered after the scope closes, so Telegram keeps what comes. */
+export function openWebhook(
+  client: Client,
+  { intake, allowedUpdates }: SourceContext,
+  options: WebhookOptions,
+  extras: { readonly health?: () => string | undefined } = {},
+): Effect.Effect<Source & { receiver: WebhookReceiver }, SetupError, Scope.Scope> {
+  return Effect.gen(function* () {
+    const settings = yield* settingsOf(options, client.token)
+    const context = yield* Effect.context()
+    const gate = new Gate(intake, settings, yield* Clock.Clock, Effect.runForkWith(context))
+    const listener = nodeListener(gate)
+
+    let unregistered: string | undefined
+    const register = registration(client, settings, allowedUpdates).pipe(
+      Effect.tapError((error) => Effect.sync(() => (unregistered = error.message))),
+      Effect.map(() => (unregistered = undefined)),
+    )
+    const health = (): string | undefined => (gate.stopped ? "The bot is stopping." : extras.health?.())
+
+    const port = settings.server && (yield* serve(settings.server, settings.readTimeout, { webhook: listener, health }))
+    // Added after the server's finalizer, so it runs while answers can still go out.
+    yield* Effect.addFinalizer(() => gate.drain)
+    if (port !== undefined) yield* register
+
+    const runner = new Runner(context)
+    // Requests that wait for their handlers stay open while the dispatcher finishes those, which it does after this.
+    const stop = settings.untilHandled ? Effect.sync(() => gate.stop()) : gate.drain
+    return {
+      receiver: { fetch: fetchHandler(gate), listener, register: () => runner.bind(register), port },
+      run: Effect.onInterrupt(Effect.never, () => stop),
+      // Each 200 has confirmed its own update.
+      confirm: () => Effect.void,
+      trouble: () => unregistered,
+    }
+  })
+}
