@@ -52,13 +52,13 @@ export class Runner {
         this.#fibers?.delete(fiber)
         if (exit._tag === "Success") return resolve(exit.value)
         const rejection = this.#abortedWith ?? Cause.squash(exit.cause)
-        this.#remember(rejection, exit.cause)
+        this.remember(rejection, exit.cause)
         reject(rejection)
       })
     })
   }
 
-  #remember(rejection: unknown, cause: Cause.Cause<unknown>): void {
+  remember(rejection: unknown, cause: Cause.Cause<unknown>): void {
     const rejections = (this.#rejections ??= new Map())
     // A client's runner lives as long as the program, so only the latest rejections are kept.
     if (rejections.size >= 64) rejections.delete(rejections.keys().next().value)

@@ -1,0 +1,122 @@
+import { describe, type Description, type Node, type UserFunction } from "./node.ts"
+import { aroundNode, branchNode, caseNode, catchNode, endpointNode, filterNode, inspectNode, mapNode } from "./nodes.ts"
+import type { Case, Tree } from "./tree.ts"
+
+/**
+ * A tree of the given nodes, of the type that the caller vouches for. Nodes pass one untyped record along, so this is
+ * where their types are put on. The first `start` nodes stay outside the tree's boundaries, which see what they add.
+ */
+export function treeOf<Needs, Adds = {}, E = never, R = never, Start = {}>(
+  nodes: ReadonlyArray<Node>,
+  start = 0,
+): Tree<Needs, Adds, E, R, Start> {
+  return new Builder(nodes, start) as unknown as Tree<Needs, Adds, E, R, Start>
+}
+
+/** The nodes of a tree, or of a callback that builds one. `use` names the caller in the error for anything else. */
+export function nodesOf(subtree: unknown, use: string): ReadonlyArray<Node> {
+  const built: unknown = typeof subtree === "function" && !isTree(subtree) ? subtree(treeOf([])) : subtree
+  if (isTree(built)) return built[nodesKey]
+  if (typeof subtree === "function") {
+    throw new TypeError(`The callback given to ${use} must return a tree, as in \`(t) => t.endpoint(...)\`.`)
+  }
+  throw new TypeError(`${use} takes a tree, such as \`on("message").endpoint(...)\`, but got ${typeof subtree}.`)
+}
+
+/** Makes an object of a feature's own mountable with `chain`, as if it were the given tree. */
+export function mountable<T extends object, S extends { describe(): ReadonlyArray<Description> }>(
+  target: T,
+  subtree: S,
+): T & Pick<S, keyof S & ("describe" | "~tree")> {
+  return Object.assign(target, {
+    [nodesKey]: nodesOf(subtree, "mountable"),
+    describe: () => subtree.describe(),
+  }) as never
+}
+
+export function isTree(value: unknown): value is { readonly [nodesKey]: ReadonlyArray<Node> } {
+  return (typeof value === "object" || typeof value === "function") && value !== null && nodesKey in value
+}
+
+const nodesKey: unique symbol = Symbol.for("teletree.nodes")
+
+class Builder {
+  readonly [nodesKey]: ReadonlyArray<Node>
+  readonly #start: number
+
+  constructor(nodes: ReadonlyArray<Node>, start: number) {
+    this[nodesKey] = nodes
+    this.#start = start
+  }
+
+  filter(first: unknown, guard?: unknown): Builder {
+    const named = typeof first === "string"
+    return this.#with(filterNode(userFunction(named ? guard : first, "filter"), named ? first : undefined))
+  }
+
+  filterMap(fn: unknown): Builder {
+    return this.#with(mapNode("filterMap", userFunction(fn, "filterMap")))
+  }
+
+  map(fn: unknown): Builder {
+    return this.#with(mapNode("map", userFunction(fn, "map")))
+  }
+
+  inspect(fn: unknown): Builder {
+    return this.#with(inspectNode(userFunction(fn, "inspect")))
+  }
+
+  case(...variants: ReadonlyArray<Partial<Case> | undefined>): Builder {
+    const cases = variants.flatMap((variant) => variant?.["~case"] ?? [])
+    const select = cases[0]?.select
+    if (select === undefined || cases.length < variants.length) {
+      throw new TypeError("case takes variants of an enum, uncalled: `State.Start`, not `State.Start()`.")
+    }
+    if (cases.some((other) => other.select !== select)) throw new TypeError("case takes variants of one enum.")
+    const label = cases.map((variant) => variant.label).join(" | ")
+    return this.#with(caseNode(label, { select, keys: cases.map((variant) => variant.key) }))
+  }
+
+  around(fn: unknown): Builder {
+    return this.#with(aroundNode(userFunction(fn, "around")))
+  }
+
+  chain(subtree: unknown): Builder {
+    if (!isTree(subtree))
+      throw new TypeError("chain takes a tree or a ready-made node. For a function, use filter, map or endpoint.")
+    return this.#with(...subtree[nodesKey])
+  }
+
+  branch(subtree: unknown): Builder {
+    return this.#with(branchNode(nodesOf(subtree, "branch")))
+  }
+
+  endpoint(fn: unknown): Builder {
+    return this.#with(endpointNode(userFunction(fn, "endpoint")))
+  }
+
+  catch(fn: unknown): Builder {
+    const nodes = this[nodesKey]
+    const boundary = catchNode(nodes.slice(this.#start), userFunction(fn, "catch"))
+    return new Builder([...nodes.slice(0, this.#start), boundary], this.#start)
+  }
+
+  describe(): ReadonlyArray<Description> {
+    return describe(this[nodesKey])
+  }
+
+  #with(...added: ReadonlyArray<Node>): Builder {
+    const last = this[nodesKey].at(-1)?.kind
+    if (last === "endpoint" || last === "catch") {
+      throw new TypeError(`Nothing can follow ${last}: it ends its line. Put that line in a branch to go on after it.`)
+    }
+    return new Builder([...this[nodesKey], ...added], this.#start)
+  }
+}
+
+function userFunction(fn: unknown, method: string): UserFunction {
+  if (isTree(fn))
+    throw new TypeError(`${method} takes a function. Mount a tree or a ready-made node with chain or branch.`)
+  if (typeof fn !== "function") throw new TypeError(`${method} takes a function, but got ${typeof fn}.`)
+  return fn as UserFunction
+}

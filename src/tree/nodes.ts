@@ -1,0 +1,118 @@
+import * as Cause from "effect/Cause"
+import * as Effect from "effect/Effect"
+import type { Lookup, Node, UserFunction } from "./node.ts"
+import { type Bag, type Outcome, type Step, stop, toEffect, type Walk } from "./walk.ts"
+
+/** `true` passes, a record passes with those values added, and anything falsy declines. */
+export type Verdict = Bag | boolean | null | undefined
+
+/** A node that decides whether the line goes on, and with what. All but four kinds of node are one of these. */
+export function gate(node: Omit<Node, "link">, decide: (values: Bag, walk: Walk) => Step<Verdict>): Node {
+  return {
+    ...node,
+    link: (next) => {
+      const follow = (verdict: Verdict, values: Bag, walk: Walk): Step<Outcome> =>
+        verdict ? next(verdict === true ? values : { ...values, ...verdict }, walk) : "declined"
+      return (values, walk) => {
+        const step = decide(values, walk)
+        if (typeof step !== "object" || !Effect.isEffect(step)) return follow(step as Verdict, values, walk)
+        return Effect.flatMap(step as Effect.Effect<Verdict>, (verdict) => toEffect(follow(verdict, values, walk)))
+      }
+    },
+  }
+}
+
+export function filterNode(fn: UserFunction, field?: string): Node {
+  return gate({ kind: "filter", label: fn }, (values, walk) =>
+    walk.settle(call(fn, field === undefined ? values : values[field]), Boolean),
+  )
+}
+
+export function mapNode(kind: "map" | "filterMap", fn: UserFunction): Node {
+  const check = (added: unknown): Verdict => {
+    if (typeof added === "object" && added !== null && !Array.isArray(added)) return added as Bag
+    if (kind === "filterMap" && !added) return false
+    const got =
+      added === undefined || added === null ? "nothing" : Array.isArray(added) ? "an array" : `a ${typeof added}`
+    throw new TypeError(
+      `${kind} must return the new values by name, as in \`({ name: value })\`, but it returned ${got}.`,
+    )
+  }
+  return gate({ kind, label: fn }, (values, walk) => walk.settle(call(fn, values), check))
+}
+
+export function inspectNode(fn: UserFunction): Node {
+  return gate({ kind: "inspect", label: fn }, (values, walk) => walk.settle(call(fn, values), () => true))
+}
+
+export function caseNode(label: string, lookup: Lookup): Node {
+  return gate({ kind: "case", label, lookup }, (values) => lookup.keys.includes(lookup.select(values)))
+}
+
+export function endpointNode(fn: UserFunction): Node {
+  return { kind: "endpoint", label: fn, link: () => (values, walk) => walk.settle(call(fn, values), ending) }
+}
+
+export function aroundNode(fn: UserFunction, label: Node["label"] = fn): Node {
+  return {
+    kind: "around",
+    label,
+    link: (rest) => (values, walk) => {
+      // Middleware that never goes on has dealt with the update itself.
+      let outcome: Outcome = "handled"
+      const next = Effect.suspend(() => {
+        const undo = walk.savepoint()
+        return Effect.suspend(() => toEffect(rest(values, walk))).pipe(
+          Effect.map((ended) => (outcome = ended) !== "declined"),
+          Effect.onError(() => Effect.sync(undo)),
+        )
+      })
+      const result = call(fn, values, () => walk.bind(next))
+      return walk.settle(result, (value) => (value === stop ? "stopped" : outcome))
+    },
+  }
+}
+
+export function branchNode(children: ReadonlyArray<Node>): Node {
+  return {
+    kind: "branch",
+    label: "",
+    children,
+    link: (next, inner) => (values, walk) => orElse(inner(values, walk), () => next(values, walk)),
+  }
+}
+
+export function catchNode(children: ReadonlyArray<Node>, fn: UserFunction): Node {
+  return {
+    kind: "catch",
+    label: fn,
+    children,
+    link: (_, inner) => (values, walk) => {
+      const undo = walk.savepoint()
+      const guarded = Effect.suspend(() => toEffect(inner(values, walk)))
+      return Effect.catchCause(guarded, (cause) => {
+        const failure = walk.errorOf(cause)
+        if (failure === undefined) return Effect.failCause(cause)
+        undo()
+        // If the handler throws the error on, the next boundary gets it as it was.
+        walk.remember(failure.error, Cause.fail(failure.error))
+        return toEffect(walk.settle(call(fn, { ...values, error: failure.error }), ending))
+      })
+    },
+  }
+}
+
+/** The outcome of the first line or, if it declines, of the other. */
+export function orElse(first: Step<Outcome>, other: () => Step<Outcome>): Step<Outcome> {
+  if (typeof first === "string") return first === "declined" ? other() : first
+  return Effect.flatMap(first, (outcome) => toEffect(orElse(outcome, other)))
+}
+
+function ending(value: unknown): Outcome {
+  return value === stop ? "stopped" : "handled"
+}
+
+// The tree's types have checked what each function is given; at run time all values are one untyped record.
+function call(fn: UserFunction, values: unknown, next?: unknown): unknown {
+  return fn(values as never, next as never)
+}
