@@ -1,9 +1,119 @@
-import type * as Effect from "effect/Effect"
-import type { ApiError } from "./errors.ts"
+import * as Clock from "effect/Clock"
+import * as Effect from "effect/Effect"
+import * as Redacted from "effect/Redacted"
+import type * as Scope from "effect/Scope"
+import { type Connections, directConnections, proxyConnections, sharedConnections } from "./connections.ts"
+import { withDefaults } from "./defaults.ts"
+import { backOff, Delivery, isTransient } from "./delivery.ts"
+import { Endpoint } from "./endpoint.ts"
+import type { ApiError, SetupError } from "./errors.ts"
+import type { Line } from "./exchange.ts"
+import { httpWire } from "./http.ts"
+import { type Limiter, memoryLimiter } from "./limiter.ts"
+import { wrap } from "./middleware.ts"
+import { asSetupError, checked, type ClientOptions, millisOf } from "./options.ts"
+import { Pacer } from "./pacer.ts"
 import type { Call, Wire } from "./transport.ts"
+import { Watchdog } from "./watchdog.ts"
+
+export type { ClientOptions }
 
 /** A wire with everything that sits above it: defaults, middleware, pacing, flood control and retries. */
 export interface Client {
   readonly wire: Wire
+  readonly botId: number
+  readonly token: Redacted.Redacted<string>
   call(call: Call): Effect.Effect<unknown, ApiError>
+}
+
+/** How the rest of the framework takes part in calls. */
+export interface ClientHooks {
+  /** Runs when a call finds that its group became a supergroup, before the call is sent again. */
+  readonly onMigrate?: ((from: number, to: number) => Effect.Effect<void>) | undefined
+  /** Told of each 429. If it returns an effect, that is run. */
+  readonly onFlood?: ((call: Call, seconds: number) => void | Effect.Effect<void>) | undefined
+  readonly limiter?: Limiter | undefined
+  /** The scope may never be closed, so nothing idle may keep the process alive. */
+  readonly standalone?: boolean | undefined
+}
+
+/** Makes a client, without contacting Telegram over HTTP. Closing the scope cancels the calls in flight. */
+export function openClient(
+  options: ClientOptions,
+  hooks: ClientHooks = {},
+): Effect.Effect<Client, SetupError, Scope.Scope> {
+  return Effect.gen(function* () {
+    const clock = yield* Clock.Clock
+    const limiter = hooks.limiter ?? memoryLimiter(clock)
+    const { endpoint, timeout, ...policy } = yield* Effect.try({
+      try: () => ({ ...readSettings(options), pacer: new Pacer(options.pacing, limiter, clock) }),
+      catch: asSetupError,
+    })
+    const line = yield* Effect.acquireRelease(
+      Effect.map(connect(options, endpoint), (connections): Line => {
+        const watchdog: Line["watchdog"] = new Watchdog(clock, hooks.standalone ?? false)
+        return { endpoint, connections, watchdog, timeout, local: options.local ?? false, closed: false }
+      }),
+      hangUp,
+    )
+    const retry = <A>(attempt: Effect.Effect<A, ApiError>, faults = 0): Effect.Effect<A, ApiError> =>
+      Effect.catch(attempt, (error) =>
+        isTransient(error) && faults < policy.retries
+          ? Effect.andThen(backOff(clock, faults), retry(attempt, faults + 1))
+          : Effect.fail(error),
+      )
+    let send: Client["call"] = (made) => http.send(made)
+    const call: Client["call"] = (made) =>
+      Effect.suspend(() => send(options.defaults === undefined ? made : withDefaults(made, options.defaults)))
+    const http = httpWire(line, { call, retry })
+    const wire = options.transport
+      ? yield* options.transport.open({ token: Redacted.value(endpoint.token), http })
+      : http
+    const { onMigrate, onFlood } = hooks
+    const delivery = new Delivery(wire, { ...policy, clock, limiter, onMigrate, onFlood })
+    send = (options.callMiddleware ?? []).reduceRight(wrap, (made: Call) => delivery.deliver(withoutNulls(made)))
+    return { wire, botId: endpoint.botId, token: endpoint.token, call }
+  })
+}
+
+interface Settings {
+  readonly endpoint: Endpoint
+  readonly timeout: number
+  readonly retries: number
+  readonly maxFloodWait: number
+}
+
+/** Throws a `SetupError`. */
+export function readSettings(options: ClientOptions): Settings {
+  const { proxy, httpDispatcher, retries = 5 } = options
+  checked("proxy", proxy, !proxy || !httpDispatcher, "left out when `httpDispatcher` is given")
+  return {
+    endpoint: new Endpoint(options),
+    timeout: millisOf("callTimeout", options.callTimeout ?? 60_000),
+    retries: checked("retries", retries, retries >= 0, "a number from 0 up"),
+    maxFloodWait: millisOf("maxFloodWait", options.maxFloodWait ?? 300_000),
+  }
+}
+
+function connect({ proxy, httpDispatcher }: ClientOptions, endpoint: Endpoint): Effect.Effect<Connections, SetupError> {
+  if (proxy) return Effect.tryPromise({ try: () => proxyConnections(proxy), catch: asSetupError })
+  return Effect.sync(() => (httpDispatcher ? sharedConnections(httpDispatcher) : directConnections(endpoint.origin)))
+}
+
+function hangUp(line: Line): Effect.Effect<unknown> {
+  return Effect.promise(() => {
+    line.closed = true
+    for (const exchange of line.watchdog.watched) exchange.close()
+    line.watchdog.stop()
+    return line.connections.close()
+  })
+}
+
+/** Telegram reads a top-level null as the text "null". */
+function withoutNulls(call: Call): Call {
+  for (const name in call.params) {
+    if (call.params[name] !== null) continue
+    return { ...call, params: Object.fromEntries(Object.entries(call.params).filter(([, value]) => value !== null)) }
+  }
+  return call
 }

@@ -33,6 +33,20 @@ export type RefusalReason =
   | "CannotParseEntities"
   | "TooLong"
   | "QueryTooOld"
+  | "TargetIsBot"
+  | "UserNotFound"
+  | "BusinessConnectionNotFound"
+  | "TopicNotFound"
+  | "TopicClosed"
+  | "EmptyText"
+  | "InvalidEncoding"
+  | "InvalidKeyboard"
+  | "InvalidFile"
+  | "TooLarge"
+  | "TooManyItems"
+  | "MethodNotFound"
+  | "LoggedOut"
+  | "ServerError"
   | "Other"
 
 /** A call got no answer from Telegram. */
@@ -55,3 +69,26 @@ export type ApiError = TelegramError | NetworkError | RequestError
 
 /** The bot cannot start or go on as it is set up. The message is one line that says what to do. */
 export class SetupError extends Data.TaggedError("SetupError")<{ readonly message: string }> {}
+
+/** @internal */
+export function isApiError(error: unknown): error is ApiError {
+  return error instanceof TelegramError || error instanceof NetworkError || error instanceof RequestError
+}
+
+/** @internal */
+export function cancelled(method: string, why = "was cancelled by its signal"): RequestError {
+  return new RequestError({ method, reason: "Cancelled", message: `${method} ${why}.` })
+}
+
+/** @internal */
+export function invalidInput(method: string, problem: string): RequestError {
+  return new RequestError({ method, reason: "InvalidInput", message: `${method} failed: ${problem}` })
+}
+
+/** @internal */
+export function unanswered(method: string, sent: boolean, problem: string): NetworkError {
+  const message = sent
+    ? `${method} got no answer (${problem}). Telegram may have carried it out.`
+    : `${method} was not sent (${problem}).`
+  return new NetworkError({ method, message, reason: sent ? "OutcomeUnknown" : "NotSent" })
+}

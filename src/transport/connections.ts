@@ -1,0 +1,76 @@
+import type { Socket } from "node:net"
+import type * as Undici from "undici"
+// undici's entry point also loads fetch, WebSocket, caches and mocks. These two files are all that a call needs.
+// @ts-expect-error The file has no declarations of its own.
+import untypedBuildConnector from "undici/lib/core/connect.js"
+// @ts-expect-error The file has no declarations of its own.
+import UntypedClient from "undici/lib/dispatcher/client.js"
+import { SetupError } from "./errors.ts"
+
+/** Lends out dispatchers, each for one request. */
+export interface Connections {
+  /** The proxy or the user's dispatcher, which also carries requests to other hosts. */
+  readonly shared: Undici.Dispatcher | undefined
+  take(): Undici.Dispatcher
+  giveBack(dispatcher: Undici.Dispatcher, healthy: boolean): void
+  close(): Promise<unknown>
+}
+
+/**
+ * A stack of keep-alive connections. undici's `Pool` scans its clients for a free one on each request; a stack finds
+ * one at once, and prefers the one used last, which is the least likely to have gone stale.
+ */
+export function directConnections(origin: string): Connections {
+  const Client: typeof Undici.Client = UntypedClient
+  const buildConnector: (options: object) => (...args: Parameters<Connector>) => Socket = untypedBuildConnector
+  // One connector for all, so that they share TLS sessions.
+  const connector = buildConnector({})
+  const connecting = new Set<Socket>()
+  const connect: Connector = (options, done) => {
+    const socket = connector(options, (...outcome) => {
+      connecting.delete(socket)
+      done(...outcome)
+    })
+    connecting.add(socket)
+  }
+  const all = new Set<Undici.Dispatcher>()
+  const free: Array<Undici.Dispatcher> = []
+  return {
+    shared: undefined,
+    take() {
+      const idle = free.pop()
+      if (idle !== undefined) return idle
+      // We close idle sockets well before a server would: a send that races the server's close has no known outcome.
+      const client = new Client(origin, { connect, keepAliveTimeout: 30_000, keepAliveMaxTimeout: 30_000 })
+      all.add(client)
+      return client
+    },
+    giveBack(client, healthy) {
+      if (healthy) return void free.push(client)
+      all.delete(client)
+      // undici is in the middle of its own error handling, and asserts that the client stays untouched.
+      queueMicrotask(() => void client.destroy())
+    },
+    close() {
+      for (const socket of connecting) socket.destroy(new Error("the client was closed"))
+      return Promise.allSettled([...all].map((client) => client.destroy()))
+    },
+  }
+}
+
+export function sharedConnections(shared: Undici.Dispatcher, close = async (): Promise<void> => {}): Connections {
+  return { shared, take: () => shared, giveBack: () => {}, close }
+}
+
+export async function proxyConnections(proxy: string | URL): Promise<Connections> {
+  const uri = String(proxy).trim()
+  if (!URL.canParse(uri) || !/^(https?|socks5):\/\//i.test(uri)) {
+    // The value is not quoted, as it may hold a password.
+    throw new SetupError({ message: "The `proxy` option must be an http://, https:// or socks5:// URL." })
+  }
+  const { ProxyAgent } = await import("undici")
+  const agent = new ProxyAgent({ uri })
+  return sharedConnections(agent, () => agent.destroy())
+}
+
+type Connector = Undici.buildConnector.connector

@@ -1,0 +1,56 @@
+import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import * as Scope from "effect/Scope"
+import { Runner } from "../tree/awaitable.ts"
+import { type Api, bindApi } from "./api.ts"
+import { type Client, openClient, readSettings } from "./client.ts"
+import { type ApiError, cancelled, invalidInput, type SetupError } from "./errors.ts"
+import type { ClientOptions } from "./options.ts"
+
+/** A client that is not part of a running bot. */
+export interface StandaloneApi extends Api {
+  /** Cancels the calls in flight and closes the connections. (`close` is Telegram's own method.) */
+  dispose(): Promise<void>
+}
+
+/**
+ * The Bot API client alone, for scripts and for services that only send. It connects with its first call, and does not
+ * keep the process alive while idle. Throws a `SetupError` for a missing or malformed token.
+ */
+export function createApi(options: ClientOptions = {}): StandaloneApi {
+  const { endpoint } = readSettings(options)
+  const settled = { ...options, token: endpoint.token, apiUrl: options.apiUrl ?? process.env["BOT_API_URL"] ?? "" }
+  const scope = Scope.makeUnsafe()
+  const runner = new Runner()
+  let client: Client | undefined
+  let opening: Promise<Exit.Exit<Client, SetupError>> | undefined
+
+  const open = async (): Promise<Exit.Exit<Client, SetupError>> => {
+    const exit = await Effect.runPromiseExit(Scope.provide(openClient(settled, { standalone: true }), scope))
+    if (exit._tag === "Success") client = exit.value
+    else opening = undefined
+    return exit
+  }
+  const use = <A>(method: string, work: (client: Client) => Effect.Effect<A, ApiError>): Effect.Effect<A, ApiError> =>
+    Effect.suspend(() => {
+      if (client !== undefined) return work(client)
+      return Effect.flatten(Effect.promise(() => (opening ??= open()))).pipe(
+        Effect.mapError((error) => invalidInput(method, error.message)),
+        Effect.flatMap(work),
+      )
+    })
+  const dispose = async (): Promise<void> => {
+    await Effect.runPromise(Scope.close(scope, Exit.void))
+    // What is left was waiting out a pause, or comes later.
+    runner.abort(cancelled("The call", "was cancelled: the client is closed"))
+  }
+
+  const lazy: Pick<Client, "call" | "wire"> = {
+    call: (call) => use(call.method, (opened) => opened.call(call)),
+    wire: {
+      send: (call) => use(call.method, ({ wire }) => wire.send(call)),
+      download: (fileId, callOptions) => use("download", ({ wire }) => wire.download(fileId, callOptions)),
+    },
+  }
+  return bindApi(lazy, runner, { dispose }) as StandaloneApi
+}

@@ -1,0 +1,66 @@
+import * as Duration from "effect/Duration"
+import type * as Redacted from "effect/Redacted"
+import type { Dispatcher } from "undici"
+import type { CallDefaults } from "./defaults.ts"
+import { SetupError } from "./errors.ts"
+import type { CallMiddleware } from "./middleware.ts"
+import type { Transport } from "./transport.ts"
+
+/** How to reach the Bot API, and what to do around each call. */
+export interface ClientOptions {
+  /** Default: `BOT_TOKEN`, `TELEGRAM_BOT_TOKEN` or `TELOXIDE_TOKEN`. */
+  readonly token?: string | Redacted.Redacted<string> | undefined
+  /** The API root. Default: `BOT_API_URL`, else Telegram's own. */
+  readonly apiUrl?: string | URL | undefined
+  /** Use Telegram's test environment. */
+  readonly testEnvironment?: boolean | undefined
+  /** The API root is a self-hosted server started with `--local`: downloads are read from the paths it names. */
+  readonly local?: boolean | undefined
+  /** An `http:`, `https:` or `socks5:` proxy for all traffic. */
+  readonly proxy?: string | URL | undefined
+  /** Your own undici dispatcher for all traffic. Closing it is up to you. */
+  readonly httpDispatcher?: Dispatcher | undefined
+  /** Reach Telegram some other way than the Bot API over HTTP. */
+  readonly transport?: Transport | undefined
+  /** Parameters for each call that takes them and does not set them. */
+  readonly defaults?: CallDefaults | undefined
+  /** Functions around each call, outermost first. */
+  readonly callMiddleware?: ReadonlyArray<CallMiddleware> | undefined
+  /** How long one attempt may go without an answer, or a transfer without progress. Default: 60 seconds. */
+  readonly callTimeout?: Duration.Input | undefined
+  /** How often a call is repeated after a network or server fault, where that is safe. Default: 5. */
+  readonly retries?: number | undefined
+  /** The longest that one call waits, in all, because of 429s. Default: 5 minutes. */
+  readonly maxFloodWait?: Duration.Input | undefined
+  /** Space messages out to stay within Telegram's limits. Off by default. */
+  readonly pacing?: boolean | PacingOptions | undefined
+}
+
+/** The rates that paced calls keep to. */
+export interface PacingOptions {
+  /** Messages a second over all chats. Default: 30. */
+  readonly perSecond?: number | undefined
+  /** Messages a second to one chat. Default: 1. */
+  readonly chatPerSecond?: number | undefined
+  /** Messages a minute to one group or channel. Default: 20. */
+  readonly groupPerMinute?: number | undefined
+}
+
+/** @internal Reads a duration option. Throws a `SetupError`. */
+export function millisOf(name: string, input: Duration.Input): number {
+  const duration = Duration.fromInput(input)
+  const millis = duration._tag === "Some" ? Duration.toMillis(duration.value) : Number.NaN
+  return checked(name, millis, millis >= 0 && !Number.isNaN(input), 'a duration such as "30 seconds"')
+}
+
+/** @internal Throws a `SetupError` unless the option is valid. */
+export function checked<A>(name: string, value: A, valid: boolean, expected: string): A {
+  if (!valid) throw new SetupError({ message: `The \`${name}\` option must be ${expected}.` })
+  return value
+}
+
+/** @internal For `Effect.try` around the reading of options: anything but a `SetupError` stays a defect. */
+export function asSetupError(error: unknown): SetupError {
+  if (error instanceof SetupError) return error
+  throw error
+}

@@ -1,0 +1,193 @@
+import type { Update } from "@grammyjs/types"
+import * as Clock from "effect/Clock"
+import type * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import type * as Scope from "effect/Scope"
+import type { Client } from "./client.ts"
+import { isTransient } from "./delivery.ts"
+import { type ApiError, type SetupError, unanswered } from "./errors.ts"
+import { fatalRefusal } from "./identify.ts"
+import { asSetupError, checked, millisOf } from "./options.ts"
+import type { Call, Source, SourceContext, Wire } from "./transport.ts"
+
+/** Settings for long polling. */
+export interface PollingOptions {
+  /** How long Telegram holds a poll open when nothing happens, up to 50 seconds. Default: 30 seconds. */
+  readonly timeout?: Duration.Input | undefined
+  /** The most updates in one batch, from 1 to 100. Default: 100. */
+  readonly limit?: number | undefined
+  /** Discard the updates that were waiting when the bot started. */
+  readonly dropPending?: boolean | undefined
+}
+
+/** @internal Removes any webhook, and gives a source that polls. */
+export function openPolling(
+  client: Pick<Client, "wire">,
+  context: SourceContext,
+  options: PollingOptions = {},
+): Effect.Effect<Source, SetupError, Scope.Scope> {
+  return Effect.gen(function* () {
+    const clock = yield* Clock.Clock
+    const poller = yield* Effect.try({
+      try: () => new Poller(client.wire, context, options, clock),
+      catch: asSetupError,
+    })
+    // Any other failure is left to the loop, which tries again before it polls.
+    yield* Effect.catch(poller.removeWebhook(), (error) => fatalRefusal(error) ?? Effect.void)
+    return { run: poller.run(), confirm: (keepFrom) => poller.confirm(keepFrom), trouble: () => poller.trouble }
+  })
+}
+
+/** The server may sit out 8 seconds of backend waits before it answers. */
+const graceMillis = 10_000
+/** The least time from one fruitless poll's start to the next, for servers that do not hold polls open. */
+const idleMillis = 100
+
+class Poller {
+  trouble: string | undefined
+  readonly #wire: Wire
+  readonly #context: SourceContext
+  readonly #clock: Clock.Clock
+  readonly #seconds: number
+  readonly #limit: number
+  readonly #dropPending: boolean
+  #webhookRemoved = false
+  /** One past the last update that the intake has. */
+  #offset: number | undefined
+  #lastAsked: number | undefined
+  #lastAnswered: number | undefined
+  #faults = 0
+  #conflicts = 0
+  #lastConflictAt = -Infinity
+  #reported = new Set<string>()
+
+  constructor(wire: Wire, context: SourceContext, options: PollingOptions, clock: Clock.Clock) {
+    const { timeout = 30_000, limit = 100, dropPending = false } = options
+    const seconds = Math.ceil(millisOf("polling.timeout", timeout) / 1000)
+    this.#seconds = checked("polling.timeout", seconds, seconds <= 50, "50 seconds at most")
+    this.#limit = checked("polling.limit", limit, Number.isInteger(limit) && limit >= 1 && limit <= 100, "1 to 100")
+    this.#dropPending = dropPending
+    this.#wire = wire
+    this.#context = context
+    this.#clock = clock
+  }
+
+  removeWebhook(): Effect.Effect<void, ApiError> {
+    return this.#send("deleteWebhook", { drop_pending_updates: this.#dropPending }, graceMillis).pipe(
+      Effect.catch((error) => {
+        if (isTransient(error) || error.reason === "TooManyRequests" || fatalRefusal(error)) return Effect.fail(error)
+        // A server without the method has no webhook either.
+        return Effect.logDebug(error.message)
+      }),
+      Effect.map(() => void (this.#webhookRemoved = true)),
+    )
+  }
+
+  run(): Effect.Effect<never, SetupError> {
+    const step = Effect.flatMap(this.#context.intake.room, () =>
+      this.#webhookRemoved ? this.#poll() : this.removeWebhook(),
+    )
+    return Effect.forever(
+      Effect.catch(step, (error) => this.#backOff(error)),
+      { disableYield: true },
+    )
+  }
+
+  confirm(keepFrom: number | undefined): Effect.Effect<void> {
+    return Effect.suspend(() => {
+      if (this.#offset === undefined) return Effect.void
+      const offset = Math.min(this.#offset, keepFrom ?? Infinity)
+      if (offset === this.#lastAnswered) return Effect.void
+      const ask = (at: number): Effect.Effect<unknown, ApiError> => this.#getUpdates(at, 1, 0, 2000)
+      // Telegram holds an empty poll for 3 s if it repeats the last one's offset. A lower offset between the two
+      // confirms nothing new and lets the stop be immediate.
+      const asked = offset === this.#lastAsked ? Effect.andThen(ask(offset - 1), () => ask(offset)) : ask(offset)
+      return Effect.catch(Effect.asVoid(asked), (error) =>
+        Effect.logWarning(`The last updates were not confirmed, so Telegram may send them again. ${error.message}`),
+      )
+    })
+  }
+
+  #poll(): Effect.Effect<void, ApiError> {
+    const offset = this.#offset
+    const startedAt = this.#clock.currentTimeMillisUnsafe()
+    const asked = this.#getUpdates(offset, this.#limit, this.#seconds, this.#seconds * 1000 + graceMillis)
+    return Effect.flatMap(asked, (batch) => {
+      if (!Array.isArray(batch)) return Effect.fail(unanswered("getUpdates", true, "the result is not a list"))
+      const recovered = this.trouble !== undefined
+      this.#lastAnswered = offset
+      this.#faults = 0
+      this.trouble = undefined
+      const taken = Effect.flatMap(this.#take(batch), () => {
+        const rest = this.#offset === offset ? startedAt + idleMillis - this.#clock.currentTimeMillisUnsafe() : 0
+        return rest > 0 ? Effect.sleep(Math.min(rest, idleMillis)) : Effect.void
+      })
+      return recovered ? Effect.andThen(Effect.logInfo("Polling works again."), taken) : taken
+    })
+  }
+
+  #take(batch: ReadonlyArray<unknown>): Effect.Effect<void> {
+    const updates = batch.filter(hasId)
+    // The last id, not the highest so far: ids start afresh, and may then be lower.
+    const last = updates.at(-1)?.update_id
+    const accepted =
+      last === undefined
+        ? Effect.void
+        : Effect.uninterruptibleMask((restore) =>
+            Effect.map(restore(this.#context.intake.accept(updates)), () => void (this.#offset = last + 1)),
+          )
+    return updates.length === batch.length ? accepted : Effect.andThen(this.#rejectNameless(batch), accepted)
+  }
+
+  /** An entry with no id comes back until a later update is confirmed, so it is reported only when it is new. */
+  #rejectNameless(batch: ReadonlyArray<unknown>): Effect.Effect<void> {
+    const nameless = new Map(batch.filter((entry) => !hasId(entry)).map((entry) => [JSON.stringify(entry), entry]))
+    const fresh = [...nameless].filter(([text]) => !this.#reported.has(text))
+    this.#reported = new Set(nameless.keys())
+    return Effect.forEach(fresh, ([, entry]) => this.#context.intake.reject("It has no update_id.", entry), {
+      discard: true,
+    })
+  }
+
+  #backOff(error: ApiError): Effect.Effect<void, SetupError> {
+    const fatal = fatalRefusal(error)
+    this.trouble = fatal?.message ?? error.message
+    if (fatal !== undefined) return fatal
+    const retryAfter = error._tag === "TelegramError" ? error.retryAfter : undefined
+    const wait = retryAfter === undefined ? Math.min(250 * 2 ** this.#faults, 10_000) : retryAfter * 1000
+    this.#faults++
+    if (error.reason === "Conflict") {
+      // Two pollers take turns to succeed, so conflicts are counted across successes.
+      const now = this.#clock.currentTimeMillisUnsafe()
+      this.#conflicts = now - this.#lastConflictAt > 120_000 ? 1 : this.#conflicts + 1
+      this.#lastConflictAt = now
+      // One or two are normal while an old instance is still stopping.
+      if (this.#conflicts <= 2) {
+        this.trouble = undefined
+        return Effect.sleep(wait)
+      }
+      this.trouble = /webhook/i.test(error.message)
+        ? "Another program set a webhook for this bot (409), so polling gets nothing. Stop it and restart this one."
+        : "Another instance is polling with this bot's token (409). Stop it, or give each its own token."
+    }
+    return Effect.andThen(Effect.logWarning(`${this.trouble} Polling again in ${wait / 1000} s.`), Effect.sleep(wait))
+  }
+
+  #getUpdates(offset: number | undefined, limit: number, timeout: number, deadline: number): Outcome {
+    this.#lastAsked = offset
+    // The list is always sent: Telegram otherwise keeps whatever an earlier program asked for.
+    return this.#send("getUpdates", { offset, limit, timeout, allowed_updates: this.#context.allowedUpdates }, deadline)
+  }
+
+  #send(method: string, params: Call["params"], timeout: number): Outcome {
+    return this.#wire.send({ method, params, options: { timeout } })
+  }
+}
+
+type Outcome = Effect.Effect<unknown, ApiError>
+
+function hasId(entry: unknown): entry is Update {
+  const id = typeof entry === "object" && entry !== null && "update_id" in entry ? entry.update_id : undefined
+  // A negative offset would make Telegram discard its queue.
+  return typeof id === "number" && Number.isSafeInteger(id) && id >= 0
+}
