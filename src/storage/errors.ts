@@ -1,6 +1,9 @@
 /** The version of the physical format that every durable backend writes. */
 export const FORMAT_VERSION = 1
 
+/** A store that was reached, but whose contents this release will not touch. */
+export class Refusal extends Error {}
+
 /** Throws unless `found`, a store's format marker, is the version that this release reads. */
 export function checkFormat(name: string, found: unknown): void {
   if (found === FORMAT_VERSION) return
@@ -15,7 +18,7 @@ export function corrupt(name: string, why: string): Error {
 }
 
 export function refusal(name: string, why: string, fix: string): Error {
-  return new Error(`Cannot use ${name}: ${why}. It was left untouched. ${fix}.`)
+  return new Refusal(`Cannot use ${name}: ${why}. It was left untouched. ${fix}.`)
 }
 
 export function inUse(name: string): Error {

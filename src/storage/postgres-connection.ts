@@ -1,0 +1,45 @@
+import type { Client, ClientConfig } from "pg"
+
+/** One connection to PostgreSQL. It runs its queries in turn, after `setup`. */
+export class PostgresConnection {
+  readonly #client: Client
+  #queue: Promise<unknown>
+  #failure: unknown
+  /** How many queries are running or waiting. */
+  load = 0
+
+  constructor(Driver: typeof Client, config: ClientConfig, setup: string, onLost: () => void) {
+    const lose = (error: unknown): void => {
+      this.#failure ??= error
+      onLost()
+    }
+    this.#client = new Driver(config).on("error", lose)
+    this.#queue = this.#client
+      .connect()
+      .then(() => this.#client.query(setup))
+      .catch(lose)
+  }
+
+  /** Gives the column `result` of the first row. With a `name`, the statement is prepared once and kept. */
+  query<A = void>(text: string, values?: Array<unknown>, name?: string): Promise<A> {
+    this.load++
+    const result = this.#queue.then(async () => {
+      if (this.#failure !== undefined) throw this.#failure
+      return (await this.#client.query({ text, values, name })).rows?.[0]?.result
+    })
+    const done = (): number => this.load--
+    this.#queue = result.then(done, done)
+    return result
+  }
+
+  async end(): Promise<void> {
+    await this.#queue
+    await this.#client.end()
+  }
+
+  destroy(): void {
+    this.#failure ??= new Error("the connection was lost")
+    // `end` would wait for a server that may never answer.
+    this.#client.connection.stream.destroy()
+  }
+}

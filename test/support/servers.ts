@@ -1,0 +1,167 @@
+import { type ChildProcess, execFile, execFileSync, spawn, type SpawnOptions } from "node:child_process"
+import { chownSync, existsSync, mkdtempSync, readdirSync, realpathSync, rmSync } from "node:fs"
+import { type AddressInfo, createServer } from "node:net"
+import { tmpdir } from "node:os"
+import { delimiter, dirname, join } from "node:path"
+import { promisify } from "node:util"
+
+/** A private database server on a loopback port. */
+export interface TestServer {
+  readonly url: string
+  readonly port: number
+  /** Shuts the server down for good and deletes its data. */
+  stop(): Promise<void>
+  /** Ends the server as a crash would. Its data stays for `restart`. */
+  kill(): Promise<void>
+  /** Starts the server again on the same port and data, after a clean shutdown if it is running. */
+  restart(): Promise<void>
+}
+
+const PATH = (process.env.PATH ?? "").split(delimiter)
+const DEBIAN_POSTGRES = "/usr/lib/postgresql"
+
+/**
+ * Whether a server is installed, for `describe.skipIf(!hasServer("redis", "Redis storage"))`. If it is not, prints what
+ * is skipped, or throws when `CI` is set.
+ */
+export function hasServer(kind: "redis" | "postgres", tests: string): boolean {
+  if ((kind === "redis" ? findRedis() : findPostgres()) !== undefined) return true
+  const [debian, brew] = kind === "redis" ? ["redis-server", "redis"] : ["postgresql", "postgresql"]
+  const missing = `${debian} is not installed (apt-get install ${debian}, or brew install ${brew})`
+  if (process.env.CI) throw new Error(`Cannot run the tests of ${tests}: ${missing}.`)
+  process.stderr.write(`Skipped the tests of ${tests}: ${missing}.\n`)
+  return false
+}
+
+/** Starts Redis. With `appendOnly` every write is on disk before it is answered; without, a restart forgets all. */
+export async function startRedis({ appendOnly = false } = {}): Promise<TestServer> {
+  const folder = mkdtempSync(join(tmpdir(), "teletree-redis-"))
+  const persistence = appendOnly ? ["--appendonly", "yes", "--appendfsync", "always"] : []
+  return supervise({
+    folder,
+    command: findRedis() ?? "redis-server",
+    args: (port) => ["--port", `${port}`, "--bind", "127.0.0.1", "--dir", folder, "--save", "", ...persistence],
+    url: (port) => `redis://127.0.0.1:${port}`,
+    ready: /Ready to accept connections/,
+    signals: { clean: "SIGTERM", crash: "SIGKILL" },
+  })
+}
+
+/** Starts PostgreSQL. It does not wait for the disk, which loses nothing unless the machine itself goes down. */
+export async function startPostgres(): Promise<TestServer> {
+  const bin = dirname(realpathSync(findPostgres() ?? "initdb"))
+  const folder = mkdtempSync(join(tmpdir(), "teletree-postgres-"))
+  const user = unprivilegedUser()
+  if (user !== undefined) chownSync(folder, user.uid, user.gid)
+  const options = { ...user, cwd: folder, env: { ...process.env, LC_ALL: "C" } }
+  const init = ["-D", folder, "-U", "postgres", "-A", "trust", "-E", "UTF8", "--no-sync"]
+  await promisify(execFile)(join(bin, "initdb"), init, options)
+  const settings = ["listen_addresses=127.0.0.1", "unix_socket_directories=", "fsync=off", "shared_buffers=32MB"]
+  return supervise({
+    folder,
+    options,
+    command: join(bin, "postgres"),
+    args: (port) => ["-D", folder, "-p", `${port}`, ...settings.flatMap((setting) => ["-c", setting])],
+    url: (port) => `postgres://postgres@127.0.0.1:${port}/postgres`,
+    ready: /ready to accept connections/,
+    // SIGQUIT ends every process of the server at once and leaves crash recovery to do. SIGKILL would end only the
+    // parent, and its children would go on serving their connections.
+    signals: { clean: "SIGINT", crash: "SIGQUIT" },
+  })
+}
+
+interface Recipe {
+  readonly folder: string
+  readonly command: string
+  readonly options?: SpawnOptions
+  readonly args: (port: number) => Array<string>
+  readonly url: (port: number) => string
+  readonly ready: RegExp
+  readonly signals: { readonly clean: NodeJS.Signals; readonly crash: NodeJS.Signals }
+}
+
+async function supervise({ folder, command, options, args, url, ready, signals }: Recipe): Promise<TestServer> {
+  let child: ChildProcess | undefined
+  let exited: Promise<unknown> = Promise.resolve()
+  let port = 0
+  const killAtExit = (): void => void child?.kill(signals.crash)
+
+  function launch(): Promise<void> {
+    const started = (child = spawn(command, args(port), { ...options, stdio: ["ignore", "pipe", "pipe"] }))
+    exited = new Promise((resolve) => started.on("close", resolve))
+    return new Promise((resolve, reject) => {
+      let log = ""
+      const collect = (chunk: Buffer): void => {
+        log = (log + chunk.toString()).slice(-10_000)
+        if (ready.test(log)) resolve()
+      }
+      started.stdout?.on("data", collect)
+      started.stderr?.on("data", collect)
+      started.on("error", reject).on("close", () => reject(new Error(`${command} did not start:\n${log}`)))
+    })
+  }
+
+  /** Another socket may hold the port for a moment, between choosing or leaving it and binding it. */
+  async function start(choosePort: () => Promise<number>): Promise<void> {
+    for (let attempt = 1; ; attempt++) {
+      port = await choosePort()
+      try {
+        return await launch()
+      } catch (error) {
+        if (attempt === 20 || !/already in use/i.test(String(error))) throw error
+        await new Promise((resolve) => setTimeout(resolve, 250))
+      }
+    }
+  }
+
+  async function end(signal: NodeJS.Signals): Promise<void> {
+    child?.kill(signal)
+    await exited
+  }
+
+  async function stop(): Promise<void> {
+    process.off("exit", killAtExit)
+    await end(signals.crash)
+    rmSync(folder, { recursive: true, force: true })
+  }
+
+  process.on("exit", killAtExit)
+  await start(freePort).catch(async (error: unknown) => {
+    await stop()
+    throw error
+  })
+  return {
+    url: url(port),
+    port,
+    stop,
+    kill: () => end(signals.crash),
+    restart: () => end(signals.clean).then(() => start(async () => port)),
+  }
+}
+
+function freePort(): Promise<number> {
+  return new Promise((resolve, reject) => {
+    const server = createServer().on("error", reject)
+    server.listen(0, "127.0.0.1", () => {
+      const { port } = server.address() as AddressInfo
+      server.close(() => resolve(port))
+    })
+  })
+}
+
+function findRedis(): string | undefined {
+  return PATH.map((folder) => join(folder, "redis-server")).find(existsSync)
+}
+
+function findPostgres(): string | undefined {
+  const versions = existsSync(DEBIAN_POSTGRES) ? readdirSync(DEBIAN_POSTGRES) : []
+  const debian = versions.sort((a, b) => Number(b) - Number(a)).map((version) => join(DEBIAN_POSTGRES, version, "bin"))
+  return [...debian, ...PATH].map((folder) => join(folder, "initdb")).find(existsSync)
+}
+
+/** PostgreSQL refuses to run as root. */
+function unprivilegedUser(): { uid: number; gid: number } | undefined {
+  if (process.getuid?.() !== 0) return undefined
+  const id = (flag: string): number => Number(execFileSync("id", [flag, "nobody"], { encoding: "utf8" }))
+  return { uid: id("-u"), gid: id("-g") }
+}
