@@ -1,0 +1,92 @@
+import type { OrderInfo, ShippingAddress, Update } from "@grammyjs/types"
+import { totalOf } from "../methods/payments.ts"
+import type { Params } from "../params.ts"
+import { deadlines } from "../queries.ts"
+import type { InvoiceTerms } from "../room.ts"
+import { type Seat, visiblePosts } from "../view.ts"
+import { postAt } from "./say.ts"
+
+/** How a user pays. Details that the invoice asks for are made up where they are left out. */
+export interface PayOptions {
+  /** An invoice's message id or an invoice link. The default is the newest invoice in the chat. */
+  readonly invoice?: number | string | undefined
+  readonly order?: OrderInfo | undefined
+  /** The id of a shipping option. The default is the first that the bot offers. */
+  readonly shipping?: string | undefined
+}
+
+/** How a checkout ended. */
+export interface Payment {
+  readonly status: "paid" | "declined" | "unanswered"
+  /** The bot's `error_message`, when it declined. */
+  readonly error?: string
+  readonly chargeId?: string
+  readonly updates: ReadonlyArray<Update>
+}
+
+export function pay(seat: Seat, options: PayOptions): Promise<Payment> {
+  const { world, user } = seat
+  const terms = termsOf(seat, options.invoice)
+  const { currency, payload: invoice_payload } = terms
+  const known: OrderInfo = {
+    name: user.first_name,
+    phone_number: "15550100",
+    email: "buyer@example.com",
+    shipping_address: address,
+    ...options.order,
+  }
+  const asked = Object.entries(known).filter(([name]) => terms.needs.includes(name))
+  const order_info = asked.length > 0 ? Object.fromEntries(asked) : undefined
+  const updates: Array<Update> = []
+
+  return new Promise((resolve, reject) => {
+    // Each step runs inside the bot's answer, so the next update is queued before that call returns.
+    const ask = (kind: "shipping_query" | "pre_checkout_query", body: object, next: (answer: Params) => void): void => {
+      const id = world.newId()
+      const cancel = world.time.after(deadlines[kind] * 1000, () => resolve({ status: "unanswered", updates }))
+      world.queries.ask(kind, id, (answer) => {
+        cancel()
+        if (answer.flag("ok")) next(answer)
+        else resolve({ status: "declined", error: answer.string("error_message"), updates })
+      })
+      updates.push(...world.act(() => world.emit({ [kind]: { id, from: user, ...body } })))
+    }
+    const checkOut = (total_amount: number, shipping_option_id?: string): void => {
+      const order = { currency, total_amount, invoice_payload, shipping_option_id, order_info }
+      ask("pre_checkout_query", order, () => {
+        const chargeId = `charge-${world.newId()}`
+        world.charges.set(chargeId, { user, terms, refunded: false })
+        const ids = { telegram_payment_charge_id: chargeId, provider_payment_charge_id: `provider-${chargeId}` }
+        const room = world.know(user)
+        room.writableUntil = Infinity
+        updates.push(...world.act(() => world.announce(room, user, { successful_payment: { ...order, ...ids } })))
+        resolve({ status: "paid", chargeId, updates })
+      })
+    }
+    if (!terms.flexible) return checkOut(terms.total)
+    ask("shipping_query", { invoice_payload, shipping_address: known.shipping_address }, (answer) => {
+      const offered = answer.list("shipping_options")
+      const ids = offered.map((option) => option.string("id"))
+      const chosen = offered[options.shipping === undefined ? 0 : ids.indexOf(options.shipping)]
+      if (chosen) checkOut(terms.total + totalOf(chosen), chosen.string("id"))
+      else reject(new Error(`There is no shipping option "${options.shipping}". The bot offers: ${ids.join(", ")}.`))
+    })
+  })
+}
+
+const address: ShippingAddress = {
+  country_code: "US",
+  state: "IL",
+  city: "Springfield",
+  street_line1: "1 Main Street",
+  street_line2: "",
+  post_code: "62701",
+}
+
+function termsOf(seat: Seat, invoice: number | string | undefined): InvoiceTerms {
+  const posts = typeof invoice === "number" ? [postAt(seat, invoice)] : visiblePosts(seat)
+  const terms =
+    typeof invoice === "string" ? seat.world.invoiceLinks.get(invoice) : posts.findLast((post) => post.invoice)?.invoice
+  if (!terms) throw new Error(`There is no invoice to pay ${invoice === undefined ? "in this chat" : `at ${invoice}`}.`)
+  return terms
+}

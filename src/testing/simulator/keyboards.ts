@@ -1,0 +1,93 @@
+import type { InlineKeyboardButton, InlineKeyboardMarkup, Message, ReplyKeyboardMarkup } from "@grammyjs/types"
+import { isFields, Params } from "./params.ts"
+import { badRequest } from "./refusal.ts"
+import type { Room } from "./room.ts"
+import { checkUrl } from "./text/entities.ts"
+import type { World } from "./world.ts"
+
+export interface Markup {
+  readonly inline?: InlineKeyboardMarkup
+  /** Any other markup: a keyboard to show, its removal, or a forced reply. */
+  readonly reply?: { readonly keyboard?: ReplyKeyboardMarkup; readonly remove: boolean; readonly selective: boolean }
+}
+
+export function readMarkup(params: Params): Markup {
+  const markup = params.nested("reply_markup")
+  if (!markup) return {}
+  const inline = rows(markup, "inline_keyboard", 8, 100, inlineButton)
+  if (Buffer.byteLength(JSON.stringify(inline)) > 32_768) throw badRequest("reply markup is too long")
+  if (inline.length > 0) return { inline: { inline_keyboard: inline } }
+  const keys = rows(markup, "keyboard", 12, 300, (key) =>
+    typeof key === "string" ? { text: key } : labelled(key, "keyboard button"),
+  )
+  const remove = markup.flag("remove_keyboard")
+  if (keys.length === 0 && !remove && !markup.flag("force_reply")) return {}
+  const keyboard = keys.length > 0 ? { ...markup.raw, keyboard: keys } : undefined
+  return { reply: { keyboard, remove, selective: markup.flag("selective") } }
+}
+
+export function readInlineKeyboard(params: Params): InlineKeyboardMarkup | undefined {
+  const { inline, reply } = readMarkup(params)
+  if (reply) throw badRequest("inline keyboard expected")
+  return inline
+}
+
+/** Shows or removes a reply keyboard: for everyone, or for those whom a selective message mentions or answers. */
+export function showKeyboard(world: World, room: Room, message: Message, { reply }: Markup): void {
+  if (!reply || !(reply.keyboard || reply.remove)) return
+  if (!reply.selective || room.info.type === "private") {
+    room.keyboards.clear()
+    room.keyboards.set(0, reply.keyboard)
+    return
+  }
+  const mentions: Array<string> = (message.text ?? message.caption ?? "").toLowerCase().match(/(?<=@)\w+/g) ?? []
+  for (const { id, username = "" } of world.users.values()) {
+    const addressed = message.reply_to_message?.from?.id === id || mentions.includes(username.toLowerCase())
+    if (addressed) room.keyboards.set(id, reply.keyboard)
+  }
+}
+
+/** Buttons past the limits are cut without a word, as are empty rows. */
+function rows<A>(
+  markup: Params,
+  field: string,
+  width: number,
+  total: number,
+  read: (raw: unknown) => A,
+): Array<Array<A>> {
+  let left = total
+  return (markup.array(field) ?? []).flatMap((row) => {
+    if (!Array.isArray(row)) throw badRequest(`field "${field}" must be an Array of Arrays`)
+    const buttons = row.map(read).slice(0, Math.min(width, left))
+    left -= buttons.length
+    return buttons.length > 0 ? [buttons] : []
+  })
+}
+
+const actions = ["url", "callback_data", "web_app", "login_url", "copy_text", "callback_game", "pay", "disabled"]
+const switches = ["switch_inline_query", "switch_inline_query_current_chat", "switch_inline_query_chosen_chat"]
+
+function inlineButton(raw: unknown): InlineKeyboardButton {
+  const button = labelled(raw, "inline keyboard button")
+  const fields = new Params(button)
+  if (!actions.some((name) => button[name] || button[name] === 0) && !switches.some((name) => name in button)) {
+    throw badRequest("can't parse inline keyboard button: Text buttons are unallowed in the inline keyboard")
+  }
+  if (button.url && checkUrl(fields.string("url")) === undefined) throw badRequest("BUTTON_URL_INVALID")
+  if (button.web_app && !fields.nested("web_app")?.string("url").startsWith("https://")) {
+    throw badRequest("BUTTON_URL_INVALID")
+  }
+  const data = fields.string("callback_data")
+  if (Buffer.byteLength(data) > 64) throw badRequest("BUTTON_DATA_INVALID")
+  return { ...button, ...(data !== "" && { callback_data: data }) } as InlineKeyboardButton
+}
+
+function labelled(raw: unknown, what: string): Record<string, unknown> & { text: string } {
+  if (!isFields(raw)) throw badRequest(`can't parse ${what}: expected an Object`)
+  if (typeof raw.text !== "string" && typeof raw.text !== "number") {
+    throw badRequest(`can't parse ${what}: Can't find field "text"`)
+  }
+  const text = String(raw.text)
+  if (/\p{Cs}/u.test(text)) throw badRequest("strings must be encoded in UTF-8")
+  return { ...raw, text }
+}

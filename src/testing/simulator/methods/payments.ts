@@ -1,0 +1,89 @@
+import type { Method } from "../gateway.ts"
+import { readInlineKeyboard } from "../keyboards.ts"
+import type { Params } from "../params.ts"
+import { destination, send } from "../posting.ts"
+import { badRequest } from "../refusal.ts"
+import type { InvoiceTerms } from "../room.ts"
+import { codePoints } from "../text/read.ts"
+import type { World } from "../world.ts"
+
+export function paymentMethods(world: World): Record<string, Method> {
+  return {
+    sendInvoice: (params) => {
+      const terms = readTerms(params)
+      const { currency, total } = terms
+      const pay = { text: `Pay ${total} ${currency}`, pay: true }
+      const reply_markup = readInlineKeyboard(params) ?? { inline_keyboard: [[pay]] }
+      if (!("pay" in (reply_markup.inline_keyboard[0]?.[0] ?? {}))) throw badRequest("REPLY_MARKUP_BUY_EMPTY")
+      const [title, description] = [params.string("title"), params.string("description")]
+      const invoice = {
+        title,
+        description,
+        start_parameter: params.string("start_parameter"),
+        currency,
+        total_amount: total,
+      }
+      const post = send(world, destination(world, params), { invoice, reply_markup })
+      post.invoice = terms
+      return post.message
+    },
+    createInvoiceLink: (params) => {
+      const link = `https://t.me/$${world.newId()}`
+      world.invoiceLinks.set(link, readTerms(params))
+      return link
+    },
+    answerShippingQuery: (params) => {
+      if (!params.flag("ok")) params.required("error_message")
+      else if (params.list("shipping_options").length === 0)
+        throw badRequest('parameter "shipping_options" is required')
+      else params.list("shipping_options").forEach(totalOf)
+      return world.queries.answer("shipping_query", params)
+    },
+    answerPreCheckoutQuery: (params) => {
+      if (!params.flag("ok")) params.required("error_message")
+      return world.queries.answer("pre_checkout_query", params)
+    },
+    refundStarPayment: (params) => {
+      const user = world.user(params)
+      const telegram_payment_charge_id = params.required("telegram_payment_charge_id")
+      const charge = world.charges.get(telegram_payment_charge_id)
+      if (charge?.user.id !== user.id || charge.terms.currency !== "XTR") throw badRequest("CHARGE_NOT_FOUND")
+      if (charge.refunded) throw badRequest("CHARGE_ALREADY_REFUNDED")
+      charge.refunded = true
+      const { total: total_amount, payload: invoice_payload } = charge.terms
+      const refunded_payment = { currency: "XTR", total_amount, invoice_payload, telegram_payment_charge_id } as const
+      world.announce(world.know(user), user, { refunded_payment })
+    },
+    getMyStarBalance: () => {
+      const kept = Array.from(world.charges.values()).filter(
+        ({ terms, refunded }) => terms.currency === "XTR" && !refunded,
+      )
+      return { amount: kept.reduce((sum, { terms }) => sum + terms.total, 0) }
+    },
+  }
+}
+
+export function totalOf(params: Params): number {
+  const amounts = params.list("prices").map(({ raw }) => Number(raw.amount))
+  if (amounts.length === 0) throw badRequest("there must be at least one price")
+  if (!amounts.every(Number.isInteger)) throw badRequest("can't parse labeled price: amount must be an integer")
+  return amounts.reduce((sum, amount) => sum + amount, 0)
+}
+
+function readTerms(params: Params): InvoiceTerms {
+  if (codePoints(params.required("title")) > 32) throw badRequest("invoice title is too long")
+  if (codePoints(params.required("description")) > 255) throw badRequest("invoice description is too long")
+  const payload = params.required("payload")
+  if (Buffer.byteLength(payload) > 128) throw badRequest("INVOICE_PAYLOAD_INVALID")
+  const currency = params.required("currency")
+  if (!/^[A-Z]{3}$/.test(currency)) throw badRequest("CURRENCY_INVALID")
+  const stars = currency === "XTR"
+  if (stars === params.has("provider_token")) throw badRequest("PAYMENT_PROVIDER_INVALID")
+  const total = totalOf(params)
+  if (stars && params.list("prices").length !== 1) throw badRequest("STARS_INVOICE_INVALID")
+  if (total <= 0) throw badRequest("CURRENCY_TOTAL_AMOUNT_INVALID")
+  const needs = ["name", "phone_number", "email", "shipping_address"].filter(
+    (name) => !stars && params.flag(`need_${name}`),
+  )
+  return { payload, currency, total, needs, flexible: !stars && params.flag("is_flexible") }
+}

@@ -1,0 +1,95 @@
+import type { Message } from "@grammyjs/types"
+import { type Content, contentKind } from "./content.ts"
+import { type Markup, readMarkup, showKeyboard } from "./keyboards.ts"
+import type { Params } from "./params.ts"
+import { badRequest } from "./refusal.ts"
+import { type Permission, type Post, type Room, topicOf } from "./room.ts"
+import type { World } from "./world.ts"
+
+/** Where the bot is about to send, checked. */
+export interface Destination {
+  readonly room: Room
+  readonly markup: Markup
+  readonly fields: Partial<Message>
+}
+
+export function destination(world: World, params: Params): Destination {
+  const markup = readMarkup(params)
+  const room = world.room(params)
+  if (markup.reply && room.info.type === "channel") throw badRequest("inline keyboard expected")
+  const reply = params.nested("reply_parameters")
+  const replyId = reply?.integer("message_id") ?? params.integer("reply_to_message_id")
+  const source = reply?.has("chat_id") ? world.room(reply, "read") : room
+  const replied = source.posts.get(replyId)?.message
+  if (replyId > 0 && !replied && !(reply ?? params).flag("allow_sending_without_reply")) {
+    throw badRequest("message to be replied not found")
+  }
+  const local = source === room ? replied : undefined
+  const topic = topicIn(room, params) ?? (local && topicOf(local))
+  if (room.topics.get(topic ?? 0)?.closed && !room.holds(world.bot, "can_manage_topics"))
+    throw badRequest("TOPIC_CLOSED")
+  const fields = {
+    ...threadFields(room, topic, local),
+    has_protected_content: params.flag("protect_content") || undefined,
+    business_connection_id: params.string("business_connection_id") || undefined,
+  }
+  return { room, markup, fields }
+}
+
+/** The topic that a call names. Outside forums the id is ignored. */
+export function topicIn(room: Room, params: Params): number | undefined {
+  if (room.info.is_direct_messages && !params.has("direct_messages_topic_id")) {
+    throw badRequest("channel direct messages topic must be specified")
+  }
+  const id = params.integer("message_thread_id")
+  if (id === 0 || !(room.info.is_forum || room.topics.size > 0)) return undefined
+  if (!room.topics.has(id)) throw badRequest("message thread not found")
+  return id
+}
+
+export function threadFields(room: Room, topic: number | undefined, replied: Message | undefined): Partial<Message> {
+  const parent = replied ?? room.topics.get(topic ?? 0)?.created
+  const reply_to_message = parent && { ...parent, reply_to_message: undefined }
+  if (topic !== undefined) return { message_thread_id: topic, is_topic_message: true, reply_to_message }
+  const threaded = replied && room.info.type === "supergroup" && !room.info.is_forum
+  return {
+    message_thread_id: threaded ? (replied.message_thread_id ?? replied.message_id) : undefined,
+    reply_to_message,
+  }
+}
+
+export function checkRights(world: World, room: Room, content: Content): void {
+  const [permission, noun] = permissionFor(content)
+  if (room.permits(world.bot, permission)) return
+  if (room.info.type === "channel") throw badRequest("need administrator rights in the channel chat")
+  throw badRequest(`not enough rights to send ${noun} to the chat`)
+}
+
+/** Posts as the bot. */
+export function send(world: World, { room, markup, fields }: Destination, content: Content): Post {
+  checkRights(world, room, content)
+  const post = world.write(room, world.bot, { ...fields, reply_markup: markup.inline, ...content }, !!markup.reply)
+  showKeyboard(world, room, post.message, markup)
+  room.action = undefined
+  room.draft = undefined
+  return post
+}
+
+export function permissionFor(content: Content): readonly [Permission, noun: string] {
+  const kind = contentKind(content) ?? "text"
+  return special[kind] ?? ["can_send_messages", `${kind}s`]
+}
+
+const special: Record<string, readonly [Permission, string]> = {
+  text: ["can_send_messages", "text messages"],
+  photo: ["can_send_photos", "photos"],
+  video: ["can_send_videos", "videos"],
+  audio: ["can_send_audios", "music"],
+  document: ["can_send_documents", "documents"],
+  voice: ["can_send_voice_notes", "voice notes"],
+  video_note: ["can_send_video_notes", "video notes"],
+  poll: ["can_send_polls", "polls"],
+  animation: ["can_send_other_messages", "animations"],
+  sticker: ["can_send_other_messages", "stickers"],
+  dice: ["can_send_other_messages", "dice"],
+}

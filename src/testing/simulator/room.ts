@@ -1,0 +1,131 @@
+import type { Chat, ChatInviteLink, ChatMember, ChatPermissions, Message, ReactionType, User } from "@grammyjs/types"
+import type { ChatAdministratorRights, InlineQueryResult, ReplyKeyboardMarkup } from "@grammyjs/types"
+import type { ParsedText } from "./text/entities.ts"
+
+/** A message with what Telegram knows about it but does not send. */
+export interface Post {
+  /** Replaced on every change, never mutated. */
+  message: Message
+  /** It came with a reply keyboard, its removal or a forced reply, and so cannot be edited. */
+  readonly fixed: boolean
+  /** Sent by the bot. In a channel the message itself does not say. */
+  readonly own: boolean
+  readonly reactions: Map<number, ReadonlyArray<ReactionType>>
+  invoice?: InvoiceTerms
+  /** Set for a message sent through inline mode with a keyboard. */
+  inlineId?: string
+}
+
+export interface InvoiceTerms {
+  readonly payload: string
+  readonly currency: string
+  readonly total: number
+  readonly flexible: boolean
+  readonly needs: ReadonlyArray<string>
+}
+
+/** The results that the bot gave for an inline query. */
+export interface InlineAnswer {
+  readonly query: string
+  readonly results: ReadonlyArray<InlineQueryResult<never>>
+  readonly nextOffset: string
+}
+
+export interface Topic {
+  name: string
+  closed: boolean
+  readonly created: Message
+}
+
+export const permissionNames = [
+  "can_send_messages",
+  "can_send_audios",
+  "can_send_documents",
+  "can_send_photos",
+  "can_send_videos",
+  "can_send_video_notes",
+  "can_send_voice_notes",
+  "can_send_polls",
+  "can_send_other_messages",
+  "can_add_web_page_previews",
+  "can_react_to_messages",
+  "can_change_info",
+  "can_invite_users",
+  "can_edit_tag",
+  "can_pin_messages",
+  "can_manage_topics",
+] as const
+
+export type Permission = keyof ChatPermissions
+export type Right = Exclude<keyof ChatAdministratorRights, "is_anonymous">
+
+/** The state of one chat. */
+export class Room {
+  info: Chat
+  description: string | undefined
+  nextMessageId = 1
+  readonly posts = new Map<number, Post>()
+  readonly members = new Map<number, ChatMember>()
+  readonly topics = new Map<number, Topic>()
+  readonly pinned = new Set<number>()
+  readonly inviteLinks = new Map<string, ChatInviteLink>()
+  readonly joinRequests = new Set<number>()
+  permissions: ChatPermissions = Object.fromEntries(permissionNames.map((name, index) => [name, index < 11]))
+  /** Until when the bot may write to this private chat: for good once the user has written. */
+  writableUntil = -Infinity
+  blocked = false
+  migratedTo: number | undefined
+  /** Reply keyboards by user; the key 0 stands for everyone else. */
+  readonly keyboards = new Map<number, ReplyKeyboardMarkup | undefined>()
+  /** By user. */
+  readonly inlineAnswers = new Map<number, InlineAnswer>()
+  action: { readonly name: string; readonly topic: number | undefined; readonly until: number } | undefined
+  draft: (ParsedText & { readonly topic: number | undefined; readonly until: number }) | undefined
+  private readonly seconds: () => number
+
+  constructor(info: Chat, seconds: () => number) {
+    this.info = info
+    this.seconds = seconds
+  }
+
+  get id(): number {
+    return this.info.id
+  }
+
+  member(user: User): ChatMember {
+    const member = this.members.get(user.id)
+    if (!member) return { status: this.info.type === "private" ? "member" : "left", user }
+    const until = "until_date" in member ? member.until_date : undefined
+    if (!until || until > this.seconds()) return member
+    return { status: isPresent(member) ? "member" : "left", user }
+  }
+
+  has(user: User): boolean {
+    return isPresent(this.member(user))
+  }
+
+  isAdmin(user: User): boolean {
+    return ["creator", "administrator"].includes(this.member(user).status)
+  }
+
+  holds(user: User, right: Right): boolean {
+    const member = this.member(user)
+    return member.status === "creator" || (member.status === "administrator" && member[right] === true)
+  }
+
+  permits(user: User, permission: Permission): boolean {
+    if (this.info.type === "private") return true
+    if (this.info.type === "channel") return this.holds(user, "can_post_messages")
+    const member = this.member(user)
+    if (member.status === "restricted" && !member[permission]) return false
+    return this.isAdmin(user) || (isPresent(member) && this.permissions[permission] === true)
+  }
+}
+
+export function isPresent(member: ChatMember): boolean {
+  return member.status === "restricted" ? member.is_member : member.status !== "left" && member.status !== "kicked"
+}
+
+export function topicOf(message: Message): number | undefined {
+  return message.is_topic_message ? message.message_thread_id : undefined
+}

@@ -1,0 +1,183 @@
+import type { BotCommand, Chat, Message, Poll, Update, User, UserFromGetMe } from "@grammyjs/types"
+import { Files } from "./files.ts"
+import type { Params } from "./params.ts"
+import { Queries } from "./queries.ts"
+import { UpdateQueue } from "./queue.ts"
+import { badRequest, forbidden } from "./refusal.ts"
+import { type InvoiceTerms, type Post, Room } from "./room.ts"
+import type { Time } from "./time.ts"
+
+/** The bot's answer to a button press, where it has something to show. */
+export interface Toast {
+  readonly text: string
+  readonly alert: boolean
+  readonly url?: string
+}
+
+export interface Charge {
+  readonly user: User
+  readonly terms: InvoiceTerms
+  refunded: boolean
+}
+
+export interface Ballot {
+  poll: Poll
+  readonly votes: Map<number, ReadonlyArray<number>>
+}
+
+/** All that the simulated Telegram knows. */
+export class World {
+  readonly time: Time
+  readonly me: UserFromGetMe
+  /** The bot as it appears in messages. */
+  readonly bot: User
+  readonly queue: UpdateQueue
+  readonly queries: Queries
+  readonly files = new Files()
+  readonly users = new Map<number, User>()
+  readonly rooms = new Map<number, Room>()
+  readonly inlineMessages = new Map<string, Post>()
+  readonly ballots = new Map<string, Ballot>()
+  readonly charges = new Map<string, Charge>()
+  readonly invoiceLinks = new Map<string, InvoiceTerms>()
+  readonly menus = new Map<string, ReadonlyArray<BotCommand>>()
+  readonly toasts: Array<{ readonly chat: number; readonly user: number; readonly toast: Toast }> = []
+  readonly listeners = new Set<() => void>()
+  private made: Array<Update> | undefined
+  private seed: number
+  private lastId = 0
+  private notifying = false
+
+  constructor(time: Time, me: UserFromGetMe, seed: number, firstUpdateId: number | undefined) {
+    this.time = time
+    this.me = me
+    this.bot = { id: me.id, is_bot: true, first_name: me.first_name, username: me.username }
+    this.seed = seed
+    const drawnId = 2_000_001 + this.random(998_000_000)
+    this.queue = new UpdateQueue(time, firstUpdateId ?? drawnId)
+    this.queries = new Queries(time)
+    this.know(this.bot)
+  }
+
+  /** A seeded whole number from 0 to `below - 1`. */
+  random(below: number): number {
+    this.seed = (Math.imul(this.seed, 1_664_525) + 1_013_904_223) >>> 0
+    return Math.floor((this.seed / 2 ** 32) * below)
+  }
+
+  newId(): string {
+    return String(4_000_000_000 + ++this.lastId)
+  }
+
+  /** Makes a user known, and gives their private chat. */
+  know(user: User): Room {
+    this.users.set(user.id, user)
+    const { id, first_name, last_name, username } = user
+    return this.rooms.get(id) ?? this.open({ id, type: "private", first_name, last_name, username })
+  }
+
+  open(info: Chat): Room {
+    const room = new Room(info, () => this.time.seconds())
+    this.rooms.set(info.id, room)
+    return room
+  }
+
+  emit(body: { readonly [K in keyof Update]?: unknown }): void {
+    const update = this.queue.add(body as Update)
+    if (update) this.made?.push(update)
+    this.changed()
+  }
+
+  /** Runs a user's action, and gives the updates that it queued. */
+  act(action: () => void): Array<Update> {
+    const made: Array<Update> = (this.made = [])
+    try {
+      action()
+    } finally {
+      this.made = undefined
+      this.changed()
+    }
+    return made
+  }
+
+  changed(): void {
+    if (this.notifying || this.listeners.size === 0) return
+    this.notifying = true
+    queueMicrotask(() => {
+      this.notifying = false
+      for (const listener of this.listeners) listener()
+    })
+  }
+
+  /** The chat that a call names, if the bot may read it or write to it. */
+  room(params: Params, access: "read" | "write" = "write", field = "chat_id"): Room {
+    const name = params.string(field)
+    if (name === "") throw badRequest("chat_id is empty")
+    const room = name.startsWith("@") ? this.byUsername(name.slice(1)) : this.rooms.get(params.integer(field))
+    if (!room) throw badRequest("chat not found")
+    const { type } = room.info
+    if (room.migratedTo !== undefined) {
+      throw badRequest("group chat was upgraded to a supergroup chat", { migrate_to_chat_id: room.migratedTo })
+    }
+    if (type !== "private" && !room.has(this.bot)) {
+      const kicked = room.member(this.bot).status === "kicked"
+      throw forbidden(`bot ${kicked ? "was kicked from" : "is not a member of"} the ${type} chat`)
+    }
+    if (type === "private" && access === "write") {
+      if (this.users.get(room.id)?.is_bot) throw forbidden("the bot can't send messages to the bot")
+      if (room.blocked) throw forbidden("bot was blocked by the user")
+      if (room.writableUntil < this.time.now()) throw forbidden("bot can't initiate conversation with a user")
+    }
+    return room
+  }
+
+  user(params: Params): User {
+    if (params.integer("user_id") <= 0) throw badRequest("invalid user_id specified")
+    const user = this.users.get(params.integer("user_id"))
+    if (!user) throw badRequest("user not found")
+    return user
+  }
+
+  /** The message that a call names; `verb` goes into the refusal. */
+  post(room: Room, params: Params, verb: string): Post {
+    if (params.integer("message_id") <= 0) throw badRequest("message identifier is not specified")
+    const post = room.posts.get(params.integer("message_id"))
+    if (!post) throw badRequest(`message to ${verb} not found`)
+    return post
+  }
+
+  /** Adds a message to a chat. */
+  write(room: Room, from: User, content: Partial<Message>, fixed = false): Post {
+    const sender = room.info.type === "channel" ? { sender_chat: room.info } : { from }
+    const message = {
+      message_id: room.nextMessageId++,
+      ...sender,
+      chat: room.info,
+      date: this.time.seconds(),
+      ...content,
+    }
+    const post: Post = { message, fixed, own: from.id === this.bot.id, reactions: new Map() }
+    room.posts.set(message.message_id, post)
+    return post
+  }
+
+  /** Tells the bot of a message, if it is there to see it. */
+  deliver(room: Room, message: Message, edited = false): void {
+    if (!room.has(this.bot)) return
+    this.emit({ [`${edited ? "edited_" : ""}${room.info.type === "channel" ? "channel_post" : "message"}`]: message })
+  }
+
+  /** Adds a service message, which reaches the bot whoever caused it. */
+  announce(room: Room, from: User, content: Partial<Message>): Message {
+    const { message } = this.write(room, from, content)
+    this.deliver(room, message)
+    return message
+  }
+
+  private byUsername(username: string): Room | undefined {
+    const wanted = username.toLowerCase()
+    return Array.from(this.rooms.values()).find(
+      ({ info }) => info.type !== "private" && info.username?.toLowerCase() === wanted,
+    )
+  }
+}
