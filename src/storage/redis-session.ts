@@ -32,6 +32,7 @@ export class RedisSession implements Session {
   async start(): Promise<void> {
     const { name, prefix } = this.#settings
     await this.#connect(this.#client)
+    await this.#endGhosts()
     const found = await this.run(OPEN)
     if (found === "foreign") {
       throw refusal(name, `it is not a teletree store (other data is under "${prefix}")`, "Choose another prefix")
@@ -82,6 +83,20 @@ export class RedisSession implements Session {
 
   destroy(): void {
     for (const client of [this.#client, this.#beacon?.client]) if (client?.status !== "end") client?.disconnect()
+  }
+
+  /** A connection that this store gave up may live on in the server, and deliver an old commit after newer ones. */
+  async #endGhosts(): Promise<void> {
+    const label = encodeURIComponent(this.#settings.owner)
+    try {
+      const clients = String(await this.#client.client("LIST", "TYPE", "NORMAL")).split("\n")
+      for (const ghost of clients.filter((line) => line.includes(` name=${label} `))) {
+        await this.#client.client("KILL", "ID", /^id=(\d+)/.exec(ghost)![1]!)
+      }
+      await this.#client.client("SETNAME", label)
+    } catch {
+      // Some hosts forbid CLIENT. Version checks still stop a late commit that has any.
+    }
   }
 
   #createClient(): Redis {
