@@ -21,7 +21,7 @@ export function registration(
       max_connections: settings.maxConnections,
       ip_address: settings.ipAddress,
       drop_pending_updates: dropPending || undefined,
-      certificate: settings.certificate === undefined ? undefined : fileOf(settings.certificate),
+      certificate: settings.certificate && InputFile.fromBytes(settings.certificate, "certificate.pem"),
     }
     for (let attempt = 0; ; attempt++) {
       const result = yield* Effect.result(client.call({ method: "setWebhook", params, options: {} }))
@@ -47,15 +47,4 @@ function explain(error: ApiError): string {
   const refusal = `Telegram refused the webhook (${error.description}).`
   if (error.reason === "Unauthorized") return `${refusal} Check BOT_TOKEN.`
   return error.code === 400 ? `${refusal} It needs a public HTTPS address on port 443, 80, 88 or 8443.` : refusal
-}
-
-function fileOf(certificate: string): InputFile {
-  const bytes = Buffer.from(certificate)
-  return new InputFile({
-    name: "certificate.pem",
-    size: () => Promise.resolve(bytes.length),
-    async *open() {
-      yield bytes
-    },
-  })
 }

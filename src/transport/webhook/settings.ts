@@ -1,9 +1,9 @@
 import { createHmac, X509Certificate } from "node:crypto"
-import * as Duration from "effect/Duration"
+import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
-import * as Option from "effect/Option"
 import * as Redacted from "effect/Redacted"
 import { SetupError } from "../errors.ts"
+import { asSetupError, checked, millisOf } from "../options.ts"
 import type { WebhookOptions } from "./options.ts"
 
 /** The options, checked and completed from the environment. Times are in milliseconds. */
@@ -38,13 +38,7 @@ export function settingsOf(
   options: WebhookOptions,
   token: Redacted.Redacted<string>,
 ): Effect.Effect<Settings, SetupError> {
-  return Effect.suspend(() => {
-    try {
-      return Effect.succeed(resolve(options, token))
-    } catch (error) {
-      return error instanceof SetupError ? Effect.fail(error) : Effect.die(error)
-    }
-  })
+  return Effect.try({ try: () => resolve(options, token), catch: asSetupError })
 }
 
 function resolve(options: WebhookOptions, token: Redacted.Redacted<string>): Settings {
@@ -129,10 +123,8 @@ function whole(name: string, given: number | string, min: number, max: number): 
 }
 
 function millis(name: string, given: Duration.Input): number {
-  const value = Math.ceil(Duration.toMillis(Option.getOrElse(Duration.fromInput(given), () => Duration.zero)))
-  return value > 0 && value <= 86_400_000
-    ? value
-    : refuse(`${name} must be a duration of up to a day, like "10 seconds".`)
+  const value = Math.ceil(millisOf(name, given))
+  return checked(name, value, value > 0 && value <= 86_400_000, "more than nothing and at most a day")
 }
 
 function variable(name: string): string | undefined {
