@@ -12,7 +12,7 @@ import { httpWire } from "./http.ts"
 import { type Limiter, memoryLimiter } from "./limiter.ts"
 import { wrap } from "./middleware.ts"
 import { asSetupError, checked, type ClientOptions, millisOf } from "./options.ts"
-import { Pacer } from "./pacer.ts"
+import { type Pace, Pacer, readPace } from "./pacer.ts"
 import type { Call, Wire } from "./transport.ts"
 import { Watchdog } from "./watchdog.ts"
 
@@ -45,10 +45,9 @@ export function openClient(
   return Effect.gen(function* () {
     const clock = yield* Clock.Clock
     const limiter = hooks.limiter ?? memoryLimiter(clock)
-    const { endpoint, timeout, ...policy } = yield* Effect.try({
-      try: () => ({ ...readSettings(options), pacer: new Pacer(options.pacing, limiter, clock) }),
-      catch: asSetupError,
-    })
+    const settings = Effect.try({ try: () => readSettings(options), catch: asSetupError })
+    const { endpoint, timeout, pace, ...policy } = yield* settings
+    const pacer = new Pacer(pace, limiter, clock)
     const line = yield* Effect.acquireRelease(
       Effect.map(connect(options, endpoint), (connections): Line => {
         const watchdog: Line["watchdog"] = new Watchdog(clock, hooks.standalone ?? false)
@@ -70,7 +69,7 @@ export function openClient(
       ? yield* options.transport.open({ token: Redacted.value(endpoint.token), http })
       : http
     const { onMigrate, onFlood } = hooks
-    const delivery = new Delivery(wire, { ...policy, clock, limiter, onMigrate, onFlood })
+    const delivery = new Delivery(wire, { ...policy, clock, limiter, pacer, onMigrate, onFlood })
     send = (options.callMiddleware ?? []).reduceRight(wrap, (made: Call) => delivery.deliver(withoutNulls(made)))
     return { wire, botId: endpoint.botId, token: endpoint.token, call }
   })
@@ -81,22 +80,27 @@ interface Settings {
   readonly timeout: number
   readonly retries: number
   readonly maxFloodWait: number
+  readonly pace: Pace
 }
 
 /** Throws a `SetupError`. */
 export function readSettings(options: ClientOptions): Settings {
   const { proxy, httpDispatcher, retries = 5 } = options
   checked("proxy", proxy, !proxy || !httpDispatcher, "left out when `httpDispatcher` is given")
+  const address = String(proxy).trim()
+  const isProxy = URL.canParse(address) && /^(https?|socks5):\/\//i.test(address)
+  checked("proxy", proxy, !proxy || isProxy, "an http://, https:// or socks5:// URL")
   return {
     endpoint: new Endpoint(options),
     timeout: millisOf("callTimeout", options.callTimeout ?? 60_000),
     retries: checked("retries", retries, retries >= 0, "a number from 0 up"),
     maxFloodWait: millisOf("maxFloodWait", options.maxFloodWait ?? 300_000),
+    pace: readPace(options.pacing),
   }
 }
 
-function connect({ proxy, httpDispatcher }: ClientOptions, endpoint: Endpoint): Effect.Effect<Connections, SetupError> {
-  if (proxy) return Effect.tryPromise({ try: () => proxyConnections(proxy), catch: asSetupError })
+function connect({ proxy, httpDispatcher }: ClientOptions, endpoint: Endpoint): Effect.Effect<Connections> {
+  if (proxy) return Effect.promise(() => proxyConnections(proxy))
   return Effect.sync(() => (httpDispatcher ? sharedConnections(httpDispatcher) : directConnections(endpoint.origin)))
 }
 

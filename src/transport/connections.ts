@@ -5,7 +5,6 @@ import type * as Undici from "undici"
 import untypedBuildConnector from "undici/lib/core/connect.js"
 // @ts-expect-error The file has no declarations of its own.
 import UntypedClient from "undici/lib/dispatcher/client.js"
-import { SetupError } from "./errors.ts"
 
 /** Lends out dispatchers, each for one request. */
 export interface Connections {
@@ -63,13 +62,8 @@ export function sharedConnections(shared: Undici.Dispatcher, close = async (): P
 }
 
 export async function proxyConnections(proxy: string | URL): Promise<Connections> {
-  const uri = String(proxy).trim()
-  if (!URL.canParse(uri) || !/^(https?|socks5):\/\//i.test(uri)) {
-    // The value is not quoted, as it may hold a password.
-    throw new SetupError({ message: "The `proxy` option must be an http://, https:// or socks5:// URL." })
-  }
   const { ProxyAgent } = await import("undici")
-  const agent = new ProxyAgent({ uri })
+  const agent = new ProxyAgent({ uri: String(proxy).trim() })
   return sharedConnections(agent, () => agent.destroy())
 }
 

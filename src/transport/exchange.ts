@@ -15,7 +15,7 @@ export interface Line {
   closed: boolean
 }
 
-/** How long a server may take over a whole file, which it passes on or fetches before it answers. */
+/** How long a local server may take to fetch a whole file, and how long a download's reader may pause. */
 export const fileTimeout = 600_000
 
 /**

@@ -2,6 +2,8 @@ import type { Dispatcher } from "undici"
 
 /** A file to upload. It goes wherever the Bot API takes a file, also inside an album or as a thumbnail. */
 export class InputFile {
+  // Keeps anything else with a name, such as a web File, from passing for an InputFile.
+  declare private readonly brand: never
   readonly name: string
   /** @internal The length in bytes, where it is known beforehand. */
   readonly size: () => Promise<number | undefined>
@@ -41,8 +43,7 @@ export class InputFile {
       name,
       size: async () => bytes.length,
       async *open() {
-        // In slices, so that progress moves and a slow link is not taken for a dead one.
-        for (let at = 0; at < bytes.length; at += 65_536) yield bytes.subarray(at, at + 65_536)
+        yield bytes
       },
     })
   }

@@ -7,33 +7,41 @@ import { checked, type ClientOptions } from "./options.ts"
 import type { Call } from "./transport.ts"
 import { Turns } from "./turns.ts"
 
+/** The milliseconds between messages, and whether calls other than bulk ones keep to them. */
+export interface Pace {
+  readonly always: boolean
+  readonly overall: number
+  readonly chat: number
+  readonly group: number
+}
+
+/** Throws a `SetupError`. */
+export function readPace(pacing: ClientOptions["pacing"]): Pace {
+  const { perSecond = 30, chatPerSecond = 1, groupPerMinute = 20 } = (pacing !== true && pacing) || {}
+  const chat = 1000 / rate("chatPerSecond", chatPerSecond)
+  const group = Math.max(chat, 60_000 / rate("groupPerMinute", groupPerMinute))
+  return { always: Boolean(pacing), overall: 1000 / rate("perSecond", perSecond), chat, group }
+}
+
 /** Spaces calls out, by chat and overall. */
 export class Pacer {
   readonly #limiter: Limiter
   readonly #clock: Clock.Clock
-  readonly #pacesAll: boolean
-  readonly #overall: number
-  readonly #chat: number
-  readonly #group: number
+  readonly #pace: Pace
   readonly #turns = new Turns()
   #lastBulkAt: number | undefined
   /** Messages that went out unpaced since the last bulk one. Bulk calls pay for them. */
   #unpaced = 0
   #lastFlooded = ""
 
-  /** Throws a `SetupError`. */
-  constructor(pacing: ClientOptions["pacing"], limiter: Limiter, clock: Clock.Clock) {
-    const { perSecond = 30, chatPerSecond = 1, groupPerMinute = 20 } = (pacing !== true && pacing) || {}
+  constructor(pace: Pace, limiter: Limiter, clock: Clock.Clock) {
+    this.#pace = pace
     this.#limiter = limiter
     this.#clock = clock
-    this.#pacesAll = Boolean(pacing)
-    this.#overall = 1000 / rate("perSecond", perSecond)
-    this.#chat = 1000 / rate("chatPerSecond", chatPerSecond)
-    this.#group = Math.max(this.#chat, 60_000 / rate("groupPerMinute", groupPerMinute))
   }
 
   paces(call: Call): boolean {
-    return call.options.priority === "bulk" || (this.#pacesAll && isMessage(call.method))
+    return call.options.priority === "bulk" || (this.#pace.always && isMessage(call.method))
   }
 
   /** Notes a call that is not paced. */
@@ -43,14 +51,16 @@ export class Pacer {
 
   /** Ends when the call may go. */
   wait(call: Call): Effect.Effect<void> {
-    const overall =
-      call.options.priority === "bulk"
-        ? this.#turns.take("bulk", this.#bulkSlot())
-        : this.#turns.take("interactive", this.#slot("all", this.#overall))
+    const bulk = call.options.priority === "bulk"
+    const overall = bulk
+      ? this.#turns.take("bulk", this.#bulkSlot())
+      : this.#turns.take("interactive", this.#slot("all", this.#pace.overall))
     const chat = chatOf(call)
     if (chat === undefined) return overall
     const key = floodKeyOf(call)
-    const interval = /^[-@]/.test(chat) ? this.#group : this.#chat
+    const interval = /^[-@]/.test(chat) ? this.#pace.group : this.#pace.chat
+    // A bulk call books its chat last: booked before the long queue, the slot would keep a reply waiting.
+    if (bulk) return this.#slot(key, 0).pipe(Effect.andThen(overall), Effect.andThen(this.#slot(key, interval)))
     return this.#slot(key, interval).pipe(
       Effect.andThen(overall),
       // The chat's interval counts from now, however long the overall queue was.
@@ -71,13 +81,13 @@ export class Pacer {
 
   #bulkSlot(): Effect.Effect<void> {
     return Effect.suspend(() => {
-      if (this.#turns.has("interactive")) return Effect.andThen(this.#sleep(this.#overall), this.#bulkSlot())
+      if (this.#turns.has("interactive")) return Effect.andThen(this.#sleep(this.#pace.overall), this.#bulkSlot())
       const now = this.#clock.currentTimeMillisUnsafe()
       // The debt is capped, so that a busy bot slows a broadcast down but never stops it.
-      const debt = now - (this.#lastBulkAt ?? -Infinity) > 5000 ? 0 : Math.min(this.#unpaced * this.#overall, 1000)
+      const debt = now - (this.#lastBulkAt ?? -Infinity) > 5000 ? 0 : Math.min(this.#unpaced * this.#pace.overall, 1000)
       this.#lastBulkAt = now
       this.#unpaced = 0
-      return this.#slot("all", this.#overall + debt)
+      return this.#slot("all", this.#pace.overall + debt)
     })
   }
 

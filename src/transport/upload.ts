@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import { CallExchange, type Resume } from "./answer.ts"
 import { type ApiError, invalidInput } from "./errors.ts"
-import { fileTimeout, type Line } from "./exchange.ts"
+import type { Line } from "./exchange.ts"
 import type { InputFile } from "./input-file.ts"
 import { type Multipart, multipart } from "./multipart.ts"
 import { millisOf } from "./options.ts"
@@ -79,12 +79,11 @@ class UploadExchange extends CallExchange {
         this.#current = file
         yield head
         const start = bytes
-        for await (const chunk of chunks) {
-          if (!(chunk instanceof Uint8Array)) throw new Error("its stream gives something other than bytes or text")
+        for await (const chunk of slices(chunks)) {
           bytes += chunk.length
           if (size !== undefined && bytes - start > size) break
           this.#checkLimit(bytes - start)
-          if (chunk.length > 0) yield chunk
+          yield chunk
           this.allow(this.#patience)
           this.#call.options.onProgress?.({ bytes, total })
         }
@@ -95,7 +94,8 @@ class UploadExchange extends CallExchange {
       throw error
     }
     this.sent = true
-    this.allow(Math.max(this.#patience, fileTimeout))
+    // The server passes the files on before it answers, and is given the time to do so at 250 kB a second.
+    this.allow(this.#patience + bytes / 250)
     yield form.tail
   }
 
@@ -105,6 +105,14 @@ class UploadExchange extends CallExchange {
     if (bytes <= megabytes * 1024 * 1024) return
     const fix = this.line.local ? "" : " A self-hosted Bot API server takes 2000 MB."
     throw new Error(`it is over Telegram's limit of ${megabytes} MB.${fix}`)
+  }
+}
+
+/** Cuts large chunks up, so that progress moves and a slow link is not taken for a dead one. */
+async function* slices(chunks: AsyncIterable<unknown>): AsyncIterable<Uint8Array> {
+  for await (const chunk of chunks) {
+    if (!(chunk instanceof Uint8Array)) throw new Error("its stream gives something other than bytes or text")
+    for (let at = 0; at < chunk.length; at += 65_536) yield chunk.subarray(at, at + 65_536)
   }
 }
 
