@@ -1,7 +1,7 @@
 import type { Update } from "@grammyjs/types"
 import { describe, expect, it } from "vitest"
 import { destinationOf } from "../../src/telegram/accessors.ts"
-import { chatOf, messageOf, userOf } from "../../src/telegram/index.ts"
+import { chatOf, messageOf, userOf } from "teletree"
 import { faultOf, kindOf, updateKinds } from "../../src/telegram/kinds.ts"
 
 const chat = { id: -1_000_000_000_042, type: "supergroup" }

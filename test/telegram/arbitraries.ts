@@ -1,6 +1,6 @@
 import type { MessageEntity } from "@grammyjs/types"
 import fc from "fast-check"
-import type { Formatted } from "../../src/telegram/index.ts"
+import type { Formatted } from "teletree"
 
 export const seeded = { seed: 20_260_611, numRuns: 500 }
 

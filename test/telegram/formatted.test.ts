@@ -1,6 +1,6 @@
 import fc from "fast-check"
 import { describe, expect, it } from "vitest"
-import { fmt } from "../../src/telegram/index.ts"
+import { fmt } from "teletree"
 import { formatted, looks, seeded } from "./arbitraries.ts"
 
 describe("fmt", () => {

@@ -1,7 +1,7 @@
 import { createHmac, generateKeyPairSync, sign } from "node:crypto"
 import * as Redacted from "effect/Redacted"
 import { describe, expect, it } from "vitest"
-import { validateInitData } from "../../src/telegram/index.ts"
+import { validateInitData } from "teletree"
 
 const token = "1:A"
 const now = new Date(1_700_000_060_000)

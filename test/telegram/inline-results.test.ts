@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest"
-import { fmt, inlineResult } from "../../src/telegram/index.ts"
+import { fmt, inlineResult } from "teletree"
 
 const article = (title: string, id?: string) => inlineResult.article({ id, title, message: title })
 

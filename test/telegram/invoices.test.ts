@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest"
-import { invoice } from "../../src/telegram/index.ts"
+import { invoice } from "teletree"
 
 const texts = { title: "Tea", description: "A cup", payload: "order-1" }
 const prices = [

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest"
-import { button, keyboard } from "../../src/telegram/index.ts"
+import { button, keyboard } from "teletree"
 
 const numbered = (count: number) =>
   Array.from({ length: count }, (_, index) => button.callback(`${index}`, `n${index}`))

@@ -1,7 +1,7 @@
 import { createCipheriv, createHash, generateKeyPairSync, publicEncrypt, randomBytes } from "node:crypto"
 import type { PassportData } from "@grammyjs/types"
 import { describe, expect, it } from "vitest"
-import { passport } from "../../src/telegram/index.ts"
+import { passport } from "teletree"
 
 const makeKeys = () => generateKeyPairSync("rsa", { modulusLength: 2048 })
 const { publicKey, privateKey } = makeKeys()

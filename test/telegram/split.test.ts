@@ -1,6 +1,6 @@
 import fc from "fast-check"
 import { describe, expect, it } from "vitest"
-import { fmt, splitText } from "../../src/telegram/index.ts"
+import { fmt, splitText } from "teletree"
 import { formatted, looks, seeded } from "./arbitraries.ts"
 
 const texts = (text: string, limit: number) => splitText(text, { limit }).map((part) => part.text)

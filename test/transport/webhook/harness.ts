@@ -1,7 +1,6 @@
 import { once } from "node:events"
-import { createServer, type Server } from "node:http"
+import type { Server } from "node:http"
 import { type AddressInfo, connect } from "node:net"
-import { buffer } from "node:stream/consumers"
 import type { Update } from "@grammyjs/types"
 import * as Clock from "effect/Clock"
 import type * as Duration from "effect/Duration"
@@ -11,11 +10,12 @@ import * as Fiber from "effect/Fiber"
 import * as Latch from "effect/Latch"
 import * as Scope from "effect/Scope"
 import * as TestClock from "effect/testing/TestClock"
+import type { WebhookOptions } from "teletree"
 import { onTestFinished } from "vitest"
 import { openClient } from "../../../src/transport/client.ts"
 import type { AcceptOptions, Intake } from "../../../src/transport/transport.ts"
 import { openWebhook } from "../../../src/transport/webhook/open.ts"
-import type { WebhookOptions } from "../../../src/transport/webhook/options.ts"
+import { type Script, stubServer } from "../../support/stub-server.ts"
 
 export const secret = "s3cret"
 export const headers = { "content-type": "application/json", "x-telegram-bot-api-secret-token": secret }
@@ -61,22 +61,8 @@ export class RecordingIntake implements Intake {
 }
 
 /** A Bot API server that records calls, an intake that records updates, and a virtual clock. */
-export async function bench(
-  answer: (attempt: number) => object | Promise<object> = () => ({ ok: true, result: true }),
-) {
-  const calls: Array<Record<string, unknown>> = []
-  const apiUrl = await listening(
-    createServer(async (request, response) => {
-      const type = request.headers["content-type"] ?? ""
-      const body = new Response(await buffer(request), { headers: { "content-type": type } })
-      const params = type.startsWith("multipart") ? Object.fromEntries(await body.formData()) : await body.json()
-      calls.push({ method: request.url?.split("/").at(-1), ...(params as object) })
-      const envelope: { error_code?: number } = await answer(calls.length)
-      response
-        .writeHead(envelope.error_code ?? 200, { "content-type": "application/json" })
-        .end(JSON.stringify(envelope))
-    }),
-  )
+export async function bench(script?: Script) {
+  const { url: apiUrl, seen: calls } = await stubServer(script)
   const intake = new RecordingIntake()
   const scope = Scope.makeUnsafe()
   const clock = await Effect.runPromise(Scope.provide(TestClock.make({ warningDelay: "1 hour" }), scope))

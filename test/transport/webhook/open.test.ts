@@ -2,7 +2,8 @@ import { readFileSync } from "node:fs"
 import { createServer } from "node:http"
 import { Agent, request } from "undici"
 import { afterEach, describe, expect, it, vi } from "vitest"
-import type { WebhookOptions } from "../../../src/transport/webhook/options.ts"
+import type { WebhookOptions } from "teletree"
+import { closedPort, refuse } from "../../support/stub-server.ts"
 import { bench, headers, listening, local, post, secret, sendPartly, update } from "./harness.ts"
 
 // Made with: openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 36500 -subj /CN=localhost
@@ -10,36 +11,26 @@ import { bench, headers, listening, local, post, secret, sendPartly, update } fr
 const cert = readFileSync(new URL("fixtures/cert.pem", import.meta.url), "utf8")
 const key = readFileSync(new URL("fixtures/test-only-key.pem", import.meta.url), "utf8")
 
-const ok = { ok: true, result: true }
-const refusal = (error_code: number, description: string) => ({ ok: false, error_code, description })
-
-async function freePort(): Promise<number> {
-  const server = createServer()
-  const { port } = new URL(await listening(server))
-  await new Promise((resolve) => server.close(resolve))
-  return Number(port)
-}
-
 afterEach(() => void vi.unstubAllEnvs())
 
 describe("registration", () => {
   it("comes after listening, with the settings from the environment", async () => {
-    const port = await freePort()
+    const port = await closedPort()
     vi.stubEnv("BOT_WEBHOOK_URL", " https://bot.example.com/бот?x=1\n").stubEnv("BOT_WEBHOOK_SECRET", secret)
     vi.stubEnv("PORT", `${port}`).stubEnv("HOST", "127.0.0.1")
-    const { open, calls, intake } = await bench(() => post(`http://127.0.0.1:${port}/бот?x=1`).then(() => ok))
+    const { open, calls, intake } = await bench(() => post(`http://127.0.0.1:${port}/бот?x=1`).then(() => true))
     await open({ maxConnections: 5 })
     expect(intake.accepted).toEqual([update])
     const url = "https://bot.example.com/%D0%B1%D0%BE%D1%82?x=1"
-    expect(calls).toEqual([
-      { method: "setWebhook", url, secret_token: secret, allowed_updates: ["message"], max_connections: 5 },
+    expect(calls.map((call) => call.params)).toEqual([
+      { url, secret_token: secret, allowed_updates: ["message"], max_connections: 5 },
     ])
   })
 
   it("derives a secret on which instances agree", async () => {
     const { open, calls } = await bench()
     for (const token of ["1:A", "1:A", "2:B"]) await open({ ...local, secret: undefined }, { token })
-    const [first, second, other] = calls.map((call) => call.secret_token)
+    const [first, second, other] = calls.map((call) => call.params.secret_token)
     expect(first).toMatch(/^[\w-]{43}$/)
     expect([second === first, other === first]).toEqual([true, false])
   })
@@ -50,7 +41,7 @@ describe("registration", () => {
     expect([receiver.port, calls]).toEqual([undefined, []])
     await receiver.register()
     await receiver.register()
-    expect(calls.map((call) => call.drop_pending_updates)).toEqual([true, undefined])
+    expect(calls.map((call) => call.params.drop_pending_updates)).toEqual([true, undefined])
   })
 
   it("needs an address only to register", async () => {
@@ -60,16 +51,16 @@ describe("registration", () => {
   })
 
   it("tries again while a failure may pass, as often as it is told", async () => {
-    const failures = [refusal(502, "Bad Gateway"), refusal(400, "Bad Request: bad webhook: Failed to resolve host")]
-    const patient = await bench((attempt) => failures[attempt - 1] ?? ok)
+    const failures = [refuse(502, "Bad Gateway"), refuse(400, "Bad Request: bad webhook: Failed to resolve host")]
+    const patient = await bench((_, attempt) => failures[attempt - 1])
     await patient.hurry(patient.open(local))
     expect(patient.calls).toHaveLength(3)
-    const hasty = await bench((attempt) => failures[attempt - 1] ?? ok)
+    const hasty = await bench((_, attempt) => failures[attempt - 1])
     await expect(hasty.hurry(hasty.open({ ...local, retries: 1 }))).rejects.toThrow("resolve host")
   })
 
   it("gives up at once on a refusal that will stay", async () => {
-    const { open, calls } = await bench(() => refusal(400, "Bad Request: bad webhook: An HTTPS URL must be provided"))
+    const { open, calls } = await bench(() => refuse(400, "Bad Request: bad webhook: An HTTPS URL must be provided"))
     await expect(open(local)).rejects.toMatchObject({
       _tag: "SetupError",
       message: expect.stringContaining("public HTTPS"),
@@ -129,7 +120,7 @@ describe("the built-in server", () => {
       dispatcher,
     })
     expect([answer.statusCode, intake.accepted]).toEqual([200, [update]])
-    expect(await (calls[0]!.certificate as File).text()).toBe(cert)
+    expect(calls[0]!.files.certificate?.bytes.toString()).toBe(cert)
   })
 
   it("hangs up on a client that never finishes its headers", async () => {

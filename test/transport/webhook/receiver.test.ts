@@ -5,7 +5,7 @@ import express from "express"
 import Fastify from "fastify"
 import { Hono } from "hono"
 import { describe, expect, it, onTestFinished } from "vitest"
-import type { WebhookOptions, WebhookReceiver } from "../../../src/transport/webhook/options.ts"
+import type { WebhookOptions, WebhookReceiver } from "teletree"
 import { bench, headers, listening, local, post, secret, sendPartly, update } from "./harness.ts"
 
 type Mount = (receiver: WebhookReceiver) => Promise<string>
