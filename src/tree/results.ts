@@ -35,3 +35,15 @@ export type Eventually<A, E = unknown, R = unknown> =
   | PromiseLike<A>
   | Effect.Effect<A, E, R>
   | Generator<Effect.Effect<unknown, E, R>, A, never>
+
+/** The result of a function whose value is of no interest, and whose effects may use the services `R` alone. */
+export type Finishing<R> =
+  | void
+  | null
+  | boolean
+  | number
+  | string
+  | symbol
+  | Effect.Effect<unknown, unknown, R>
+  | Generator<Effect.Effect<unknown, unknown, R>, unknown, never>
+  | (object & { readonly [Effect.TypeId]?: never; readonly next?: never })

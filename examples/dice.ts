@@ -1,0 +1,3 @@
+import { repl } from "teletree"
+
+await repl(({ api, message }) => api.sendDice({ chat_id: message.chat.id }))

@@ -1,0 +1,35 @@
+import * as Cause from "effect/Cause"
+import type * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import type * as Fiber from "effect/Fiber"
+
+/** A bot's own fibers, so that they can all be ended with it. */
+export class Background {
+  readonly #run: (effect: Effect.Effect<void>) => Fiber.Fiber<void>
+  readonly #fibers = new Set<Fiber.Fiber<void>>()
+  #halted = false
+
+  constructor(context: Context.Context<never>) {
+    this.#run = Effect.runForkWith(context)
+  }
+
+  /** `then` is called when the effect has ended, unless the bot has. */
+  readonly fork = (effect: Effect.Effect<void>, then?: () => void): void => {
+    if (this.#halted) return
+    const fiber = this.#run(effect)
+    this.#fibers.add(fiber)
+    fiber.addObserver((exit) => {
+      this.#fibers.delete(fiber)
+      if (this.#halted) return
+      if (exit._tag === "Failure" && !Cause.hasInterruptsOnly(exit.cause)) {
+        this.#run(Effect.logError("teletree failed inside; please report this.", exit.cause))
+      }
+      then?.()
+    })
+  }
+
+  halt(): void {
+    this.#halted = true
+    for (const fiber of this.#fibers) fiber.interruptUnsafe()
+  }
+}

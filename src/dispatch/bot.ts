@@ -1,0 +1,131 @@
+import type { Update, UserFromGetMe } from "@grammyjs/types"
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import { type Api, bindApi } from "../transport/api.ts"
+import type { WebhookReceiver } from "../transport/webhook/options.ts"
+import { type Awaitable, Runner } from "../tree/awaitable.ts"
+import { nodesOf } from "../tree/build.ts"
+import { link } from "../tree/link.ts"
+import type { Node } from "../tree/node.ts"
+import type { ErrorOf, SuccessOf } from "../tree/results.ts"
+import type { Subtree } from "../tree/tree.ts"
+import type { Values } from "../tree/values.ts"
+import { type Thrown, toEffect } from "../tree/walk.ts"
+import type { Engine } from "./engine.ts"
+import { type Erase, eraser } from "./erase.ts"
+import type { BotError } from "./errors.ts"
+import { extensionsOf } from "./extension.ts"
+import type { Running } from "./lifecycle.ts"
+import { transact } from "./perform.ts"
+import { discardSetAside, listSetAside, replaySetAside, type SetAsideEntry } from "./set-aside.ts"
+import type { BotValues, InChat } from "./values.ts"
+import { placeOf } from "./work.ts"
+
+/** A running bot, as seen from outside its handlers. */
+export interface Bot {
+  readonly api: Api
+  readonly me: UserFromGetMe
+  /** Takes webhook requests in a server of your own. Reading it throws unless the bot was started with a webhook. */
+  readonly webhook: WebhookReceiver
+  /** Handles an update from anywhere, like one from Telegram. It ends once the update has committed. */
+  feed(update: Update): Awaitable<void>
+  /**
+   * Runs `fn` with what a node adds, such as a piece of data or a job, and commits its changes. It runs outside the
+   * lanes, so change shared values with `update`.
+   */
+  use<Adds, X>(
+    node: Subtree<BotValues, Adds, unknown>,
+    fn: (values: Values<BotValues, Adds>) => X,
+  ): Awaitable<SuccessOf<X>, ErrorOf<X> | BotError | Thrown>
+  /** The same for a node that needs a chat or a user. */
+  use<const P extends Whom, Adds, X>(
+    node: Subtree<ValuesFor<P>, Adds, unknown>,
+    whom: P,
+    fn: (values: Values<ValuesFor<P>, Adds>) => X,
+  ): Awaitable<SuccessOf<X>, ErrorOf<X> | BotError | Thrown>
+  readonly erase: Erase
+  /** The updates that are no longer tried, because the process kept dying while they ran. */
+  readonly setAside: {
+    list(): Awaitable<ReadonlyArray<SetAsideEntry>>
+    /** Queues one again. False if there is none by that id. */
+    replay(id: string): Awaitable<boolean>
+    discard(id: string): Awaitable<boolean>
+  }
+  /** Why the bot is not working, such as a storage outage or failing polls; `undefined` when all is well. */
+  trouble(): string | undefined
+}
+
+/** The service that `layer` provides. */
+export const Bot: Context.Service<Bot, Bot> = Context.Service<Bot>("teletree/Bot")
+
+interface Whom {
+  readonly chatId?: number
+  readonly userId?: number
+}
+
+type ValuesFor<P> = Values<
+  BotValues,
+  (P extends { chatId: number } ? InChat : unknown) &
+    (P extends { userId: number } ? { from: NonNullable<BotValues["from"]> } : unknown)
+>
+
+/** `runner` is aborted when the bot has stopped, so that later calls fail instead of waiting for ever. */
+export function makeBot({ engine, intake, receiver, trouble }: Running, runner: Runner): Bot {
+  const use = (node: unknown, ...rest: [Whom, UseFunction] | [UseFunction]): Awaitable<never, never> => {
+    const [whom, fn] = rest.length === 2 ? rest : [{}, rest[0]]
+    return runner.bind(useNode(engine, nodesOf(node, "use"), whom, fn)) as Awaitable<never, never>
+  }
+  return {
+    api: bindApi(engine.client, runner),
+    me: engine.me,
+    get webhook(): WebhookReceiver {
+      if (receiver !== undefined) return receiver
+      throw new Error(
+        "This bot polls. Start it with the webhook option, or with BOT_WEBHOOK_URL set, to take requests.",
+      )
+    },
+    feed: (update) => runner.bind(intake.accept([update], { untilHandled: true })),
+    use,
+    erase: (owner) => use(eraser, (values) => (values as { erase: Erase }).erase(owner)),
+    setAside: {
+      list: () => runner.bind(listSetAside(engine)),
+      replay: (id) => runner.bind(replaySetAside(engine, id)),
+      discard: (id) => runner.bind(discardSetAside(engine, id)),
+    },
+    trouble,
+  }
+}
+
+type UseFunction = (values: object) => unknown
+
+function useNode(
+  engine: Engine,
+  nodes: ReadonlyArray<Node>,
+  whom: Whom,
+  fn: UseFunction,
+): Effect.Effect<unknown, unknown> {
+  for (const [name, extension] of extensionsOf(nodes)) {
+    if (extension.timer !== undefined && !engine.extensions.has(name)) {
+      throw new TypeError(`This bot could never run ${name}: add it to the bot's tree with chain.`)
+    }
+  }
+  return Effect.suspend(() => {
+    let result: unknown
+    const end: Node = {
+      kind: "endpoint",
+      label: "use",
+      link: () => (values, walk) => walk.settle(fn(values), (value) => ((result = value), "handled" as const)),
+    }
+    const line = link([...nodes, end])
+    const place = placeOf(whom.chatId === undefined ? undefined : { chat_id: whom.chatId }, whom.userId)
+    const declined = new Error("The node given to use declined. If it needs a chat or a user, pass { chatId, userId }.")
+    return transact(
+      engine,
+      (turn) =>
+        Effect.flatMap(toEffect(line(turn.values, turn)), (outcome) =>
+          outcome === "declined" ? Effect.die(declined) : Effect.succeed(result),
+        ),
+      place,
+    )
+  })
+}

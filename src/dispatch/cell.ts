@@ -1,0 +1,72 @@
+import * as Effect from "effect/Effect"
+import type { Entry } from "../storage/store.ts"
+import { chatOwner, groupOf, movedKey } from "./keys.ts"
+import type { Vault } from "./vault.ts"
+
+/** What a key holds; `undefined` is nothing. */
+export type Held = { readonly value: string; readonly expiresAt?: number | undefined } | undefined
+
+/** One key as a transaction sees it: what was stored, and the changes since. */
+export class Cell {
+  readonly key: string
+  /** Where the key is stored: elsewhere, once its group has become a supergroup. */
+  home: string
+  /** The group whose move would change `home`. */
+  group: number | undefined
+  loaded = false
+  base: Entry | undefined
+  /** Each change, with its result. One without a function does not depend on what came before it. */
+  readonly changes: Array<{ readonly apply?: (held: Held) => Held; result: Held }> = []
+
+  constructor(key: string) {
+    this.key = key
+    this.home = key
+    this.group = groupOf(key)
+  }
+
+  get held(): Held {
+    return this.changes.length > 0 ? this.changes.at(-1)!.result : this.base
+  }
+
+  /** Whether the outcome is the same whatever the store holds. */
+  get blind(): boolean {
+    return this.changes.some((change) => change.apply === undefined)
+  }
+
+  /** The outcome of the same changes on another starting point. */
+  replay(start: Held): Held {
+    return this.changes.reduce((held, { apply, result }) => (apply === undefined ? result : apply(held)), start)
+  }
+}
+
+/** What the store now holds for a cell. */
+export interface Reading {
+  readonly home: string
+  readonly entry: Entry | undefined
+}
+
+/** Reads the cells' keys, following a group's keys to its supergroup. */
+export function readCells(vault: Vault, cells: ReadonlyArray<Cell>): Effect.Effect<ReadonlyArray<Reading>> {
+  const keys = cells.map((cell) => cell.home)
+  for (const { group } of cells) if (group !== undefined) keys.push(movedKey(group))
+  return Effect.flatMap(vault.read(keys), (found) => {
+    let marker = cells.length
+    const homes = cells.map(({ home, group }) => (group === undefined ? home : rehome(home, group, found[marker++])))
+    const moved = homes.some((home, index) => home !== keys[index])
+    return Effect.map(moved ? vault.read(homes) : Effect.succeed(found), (entries) =>
+      homes.map((home, index) => ({ home, entry: entries[index] })),
+    )
+  })
+}
+
+export function adopt(cell: Cell, { home, entry }: Reading): void {
+  if (home !== cell.home) cell.group = undefined
+  cell.home = home
+  cell.base = entry
+  cell.loaded = true
+}
+
+/** A group's key, in the supergroup that the marker names, if there is one. */
+export function rehome(key: string, group: number, marker: Held): string {
+  return marker === undefined ? key : chatOwner(Number(marker.value)) + key.slice(chatOwner(group).length)
+}

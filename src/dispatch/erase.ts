@@ -1,0 +1,41 @@
+import * as Effect from "effect/Effect"
+import { chatOf, userOf } from "../telegram/accessors.ts"
+import type { Awaitable } from "../tree/awaitable.ts"
+import type { Subtree } from "../tree/tree.ts"
+import { featureNode } from "./extension.ts"
+import { chatOwner, referencePrefix, setAsidePrefix, userOwner } from "./keys.ts"
+import { listSetAside } from "./set-aside.ts"
+import type { Turn } from "./turn.ts"
+
+/** Erases all that is stored for a chat, or for a user and their private chat: data, dialogues, screens and jobs. */
+export type Erase = (owner: { readonly chatId: number } | { readonly userId: number }) => Awaitable<void>
+
+/** Adds `erase`, whose changes commit with the update. */
+export const eraser: Subtree<unknown, { erase: Erase }> = featureNode({ label: "eraser" }, (_, turn) => {
+  const erase: Erase = (owner) => {
+    const isUser = "userId" in owner
+    const id = isUser ? owner.userId : owner.chatId
+    if (!Number.isSafeInteger(id)) throw new TypeError("erase takes { userId } or { chatId }, as a number.")
+    return turn.bind(eraseAll(turn, id, isUser))
+  }
+  return { erase }
+})
+
+const eraseAll = Effect.fnUntraced(function* (turn: Turn, id: number, isUser: boolean): Effect.fn.Return<void> {
+  for (const owner of isUser ? [userOwner(id), chatOwner(id)] : [chatOwner(id)]) {
+    const references = referencePrefix(owner)
+    for (let after: string | undefined; ;) {
+      const page = yield* turn.tx.scan(owner, 1000, after)
+      for (const { key, value } of page) {
+        if (key.startsWith(references)) turn.tx.set(value, undefined)
+        turn.tx.set(key, undefined)
+      }
+      if (page.length < 1000) break
+      after = page.at(-1)!.key
+    }
+  }
+  for (const entry of yield* listSetAside(turn.engine)) {
+    const owner = entry.update && (isUser ? userOf(entry.update) : chatOf(entry.update))
+    if (owner?.id === id) turn.tx.set(setAsidePrefix + entry.id, undefined)
+  }
+})

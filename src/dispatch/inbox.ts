@@ -1,0 +1,135 @@
+import type { Update } from "@grammyjs/types"
+import type * as Clock from "effect/Clock"
+import * as Effect from "effect/Effect"
+import type { Entry } from "../storage/store.ts"
+import { Batcher, type Fork, type Request } from "./batcher.ts"
+import type { Ticket } from "./committer.ts"
+import { lanePrefix, sortable } from "./keys.ts"
+import { fingerprintOf, markOf, seenKey, slotOf, windowMillis, windowSize } from "./repeats.ts"
+import { makeTask, type Subject, type Task } from "./task.ts"
+import type { Vault } from "./vault.ts"
+
+/** Something that asks to be let in. */
+export interface Arrival {
+  readonly lane: string
+  readonly subject: Subject
+  /** The entry that it comes out of, which is removed in the same commit. Without one, it is checked for a repeat. */
+  readonly from?: Ticket | undefined
+  readonly repeatsById?: boolean | undefined
+  /** Called once it has been handled, or at once if it is a repeat. */
+  readonly onDone?: (() => void) | undefined
+}
+
+export interface InboxOptions {
+  readonly vault: Vault
+  readonly clock: Clock.Clock
+  readonly fork: Fork
+  /** Gets the tasks once they are safe, in order, even if whoever brought them has been interrupted. */
+  readonly deliver: (tasks: ReadonlyArray<Task>) => Effect.Effect<void>
+}
+
+/** Where work is written down before anyone is told that it has arrived. */
+export class Inbox {
+  readonly #options: InboxOptions
+  readonly #batcher: Batcher<ReadonlyArray<Arrival>, void>
+  /** The fingerprints of recent updates, when the storage would forget them anyway. */
+  readonly #recent: Uint32Array | undefined
+  #sequence = 0
+
+  constructor(options: InboxOptions) {
+    this.#options = options
+    this.#batcher = new Batcher(options.fork, (batch) => this.#storeTogether(batch))
+    this.#recent = options.vault.durable ? undefined : new Uint32Array(windowSize)
+  }
+
+  get idle(): boolean {
+    return this.#batcher.idle
+  }
+
+  admit(arrivals: ReadonlyArray<Arrival>): Effect.Effect<void> {
+    const recent = this.#recent
+    if (recent === undefined || arrivals.some(({ from }) => from !== undefined)) return this.#batcher.submit(arrivals)
+    return Effect.suspend(() =>
+      this.#deliver(
+        arrivals,
+        arrivals.map((arrival) => this.#remember(arrival, recent)),
+      ),
+    )
+  }
+
+  /** Keeps new entries behind one that is already stored, even if the clock has been set back. */
+  continueAfter(key: string): void {
+    this.#sequence = Math.max(this.#sequence, Number.parseInt(key.slice(key.lastIndexOf("/") + 1), 36) || 0)
+  }
+
+  #remember(arrival: Arrival, recent: Uint32Array): Task | undefined {
+    const update = arrival.subject.update!
+    const fingerprint = fingerprintOf(update, arrival.repeatsById ? undefined : JSON.stringify(update))
+    if (recent[slotOf(update)] === fingerprint) return undefined
+    recent[slotOf(update)] = fingerprint
+    return makeTask(arrival.lane, arrival.subject)
+  }
+
+  #deliver(arrivals: ReadonlyArray<Arrival>, tasks: ReadonlyArray<Task | undefined>): Effect.Effect<void> {
+    tasks.forEach((task, index) => {
+      const { onDone } = arrivals[index]!
+      if (task === undefined) onDone?.()
+      else task.onDone = onDone
+    })
+    return this.#options.deliver(tasks.filter((task) => task !== undefined))
+  }
+
+  #storeTogether(batch: ReadonlyArray<Request<ReadonlyArray<Arrival>, void>>): Effect.Effect<void> {
+    const arrivals = batch.flatMap(({ input }) => input)
+    return this.#store(arrivals).pipe(
+      Effect.flatMap((tasks) => this.#deliver(arrivals, tasks)),
+      Effect.map(() => batch.forEach(({ resume }) => resume(Effect.void))),
+    )
+  }
+
+  #store(arrivals: ReadonlyArray<Arrival>): Effect.Effect<ReadonlyArray<Task | undefined>> {
+    const { vault, clock } = this.#options
+    const guards = arrivals.map(({ from, subject }) => from?.key ?? seenKey(slotOf(subject.update!)))
+    return Effect.gen({ self: this }, function* () {
+      while (true) {
+        const found = yield* vault.read(guards)
+        const now = clock.currentTimeMillisUnsafe()
+        const version = vault.nextVersion()
+        const checks = new Map<string, number | undefined>()
+        const marks = new Map<string, string | undefined>()
+        const puts: Array<Entry> = []
+        const tasks = arrivals.map((arrival, index) => {
+          const { lane, subject, from } = arrival
+          if (from === undefined && this.#recent !== undefined) return this.#remember(arrival, this.#recent)
+          const guard = guards[index]!
+          const json = JSON.stringify(subject.update ?? subject.timer)
+          const mark = from ? undefined : markOf(subject.update!, arrival.repeatsById ? undefined : json)
+          const isRepeat = from
+            ? marks.has(guard) || found[index]?.version !== from.version
+            : mark === (marks.get(guard) ?? found[index]?.value)
+          if (isRepeat) return undefined
+          checks.set(guard, found[index]?.version)
+          marks.set(guard, mark)
+          if (!vault.durable) return makeTask(lane, subject)
+          this.#sequence = Math.max(this.#sequence + 1, Math.floor(now) * 1000)
+          const key = lanePrefix(lane) + sortable(this.#sequence)
+          const value = `{"lane":${JSON.stringify(lane)},"${subject.update ? "update" : "timer"}":${json}}`
+          checks.set(key, undefined)
+          puts.push({ key, value, version })
+          return makeTask(lane, subject, { key, version })
+        })
+        if (checks.size === 0) return tasks
+        const first = puts[0]?.key
+        const deletes: Array<string> = []
+        for (const [key, value] of marks) {
+          if (value === undefined) deletes.push(key)
+          else puts.push({ key, value, version, expiresAt: Math.floor(now) + windowMillis })
+        }
+        const batch = { checks: Array.from(checks, ([key, expected]) => ({ key, version: expected })), puts, deletes }
+        if (yield* vault.commit(batch)) return tasks
+        // The conflict may be with this very batch, if its answer was lost in an outage.
+        if (first !== undefined && (yield* vault.read([first]))[0]?.version === version) return tasks
+      }
+    })
+  }
+}

@@ -1,0 +1,102 @@
+import type { Update } from "@grammyjs/types"
+import * as Deferred from "effect/Deferred"
+import * as Effect from "effect/Effect"
+import { chatOf, userOf } from "../telegram/accessors.ts"
+import { faultOf } from "../telegram/kinds.ts"
+import type { AcceptOptions, Intake } from "../transport/transport.ts"
+import type { Engine } from "./engine.ts"
+import { MalformedUpdate } from "./errors.ts"
+import type { Arrival } from "./inbox.ts"
+import { segment } from "./keys.ts"
+import type { Lanes } from "./lanes.ts"
+import { markOf, seenKey, slotOf, windowMillis } from "./repeats.ts"
+import { isUrgent, makeTask } from "./task.ts"
+
+/** The door through which every source brings its updates. */
+export function makeIntake(engine: Engine, lanes: Lanes, isStopping: () => boolean): Intake {
+  const { vault, inbox, settings } = engine
+  const direct = new Map<string, Deferred.Deferred<void>>()
+
+  const reject = (problem: string, raw: unknown): void => {
+    const id = (raw as Partial<Update> | null | undefined)?.update_id
+    const error = new MalformedUpdate({
+      message: `Update ${id ?? "without an id"} cannot be handled: ${problem}.`,
+      raw,
+    })
+    lanes.add(makeTask("~rejected", { error }))
+  }
+
+  const laneOf = (update: Update): string => {
+    try {
+      const key = isUrgent(update) ? undefined : (settings.lane ?? defaultLane)(update)
+      return key === undefined ? `~${update.update_id}` : String(key)
+    } catch (cause) {
+      engine.fork(Effect.logError(`The lane function failed on update ${update.update_id}; using its chat.`, cause))
+      return String(defaultLane(update))
+    }
+  }
+
+  // A serverless host may freeze this process and send the next request to another. Telegram repeats whatever got no
+  // answer, so there it serves as the inbox, and the mark of having arrived is written with the update's own commit.
+  const handleDirectly = Effect.fnUntraced(function* ({ lane, subject }: Arrival): Effect.fn.Return<void> {
+    const key = seenKey(slotOf(subject.update!))
+    const mark = markOf(subject.update!, JSON.stringify(subject.update))
+    const [seen] = yield* vault.read([key])
+    if (seen?.value === mark) return
+    let done = direct.get(key + mark)
+    if (done === undefined) {
+      const deferred = (done = Deferred.makeUnsafe<void>())
+      direct.set(key + mark, deferred)
+      const expiresAt = Math.floor(engine.clock.currentTimeMillisUnsafe()) + windowMillis
+      const task = makeTask(lane, subject, { key, version: seen?.version, done: { value: mark, expiresAt } })
+      task.onDone = () => {
+        direct.delete(key + mark)
+        Deferred.doneUnsafe(deferred, Effect.void)
+      }
+      lanes.add(task)
+    }
+    yield* Deferred.await(done)
+  })
+
+  const admitAndWait = (arrival: Arrival): Effect.Effect<void> => {
+    if (settings.serverless && vault.durable) return handleDirectly(arrival)
+    const done = Deferred.makeUnsafe<void>()
+    const onDone = (): void => void Deferred.doneUnsafe(done, Effect.void)
+    return Effect.andThen(inbox.admit([{ ...arrival, onDone }]), Deferred.await(done))
+  }
+
+  const accept = (updates: ReadonlyArray<Update>, options?: AcceptOptions): Effect.Effect<void> =>
+    Effect.suspend(() => {
+      const arrivals: Array<Arrival> = []
+      for (const update of updates) {
+        const fault = faultOf(update)
+        if (fault !== undefined) reject(fault, update)
+        else arrivals.push({ lane: laneOf(update), subject: { update }, repeatsById: options?.repeatsById })
+      }
+      if (arrivals.length === 0) return Effect.void
+      if (!options?.untilHandled) return inbox.admit(arrivals)
+      return Effect.forEach(arrivals, admitAndWait, { concurrency: "unbounded", discard: true })
+    })
+
+  return {
+    accept,
+    hasRoom: () => !lanes.full && vault.trouble === undefined && !isStopping(),
+    room: lanes.progress.until(() => lanes.hungry),
+    reject: (problem, raw) => Effect.sync(() => reject(problem, raw)),
+    recall: (name) => Effect.map(vault.read([sourceKey(name)]), ([entry]) => entry?.value),
+    remember: (name, value) =>
+      Effect.suspend(() => {
+        const key = sourceKey(name)
+        const puts = value === undefined ? [] : [{ key, value, version: vault.nextVersion() }]
+        return Effect.asVoid(vault.commit({ checks: [], puts, deletes: value === undefined ? [key] : [] }))
+      }),
+  }
+}
+
+function defaultLane(update: Update): number | undefined {
+  return chatOf(update)?.id ?? userOf(update)?.id
+}
+
+function sourceKey(name: string): string {
+  return `source/${segment(name)}`
+}

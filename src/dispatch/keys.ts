@@ -1,0 +1,77 @@
+// The layout of a bot's keys, below its `<bot id>/`. It is part of the stored format: see docs/storage-format.md.
+
+/** The version of the layout and of the values in it. */
+export const formatVersion = 1
+
+export const formatKey = "format"
+export const inboxPrefix = "inbox/"
+export const setAsidePrefix = "aside/"
+export const duePrefix = "due/"
+
+/** Everything of the bot as a whole is stored under this. */
+export const botOwner = "b/"
+
+/** Everything of a chat is stored under this, so that it can be moved and erased as one. */
+export function chatOwner(chatId: number, businessConnection?: string): string {
+  // A business account's chat is not the bot's own chat with the same id.
+  return businessConnection === undefined ? `c/${chatId}/` : `c/${chatId}/business/${segment(businessConnection)}/`
+}
+
+export function userOwner(userId: number): string {
+  return `u/${userId}/`
+}
+
+/** An entry here holds a key elsewhere that is to be erased with its owner. */
+export function referencePrefix(owner: string): string {
+  return `${owner}ref/`
+}
+
+export function lanePrefix(lane: string): string {
+  // A lane's key is the user's to choose, and no update may be refused for it.
+  return `${inboxPrefix}${lane.length > 32 ? `${segment(lane.slice(0, 24))}${hashOf(lane).toString(36)}` : segment(lane)}/`
+}
+
+/** Holds the id of the supergroup that a group has become. */
+export function movedKey(groupId: number): string {
+  return `moved/${groupId}`
+}
+
+/** Only a basic group can become a supergroup. */
+export function canMigrate(chatId: number): boolean {
+  return chatId < 0 && chatId > -1e12
+}
+
+/** The basic group that a key belongs to, if it does. */
+export function groupOf(key: string): number | undefined {
+  if (!key.startsWith("c/-")) return undefined
+  const id = Number(key.slice(2, key.indexOf("/", 2)))
+  return canMigrate(id) ? id : undefined
+}
+
+/** Makes any text one part of a key: printable ASCII without a slash. */
+export function segment(text: string): string {
+  const escaped = text.replace(/[^\w.:~-]/g, (unit) => `%${unit.charCodeAt(0).toString(16).padStart(4, "0")}`)
+  if (escaped.length <= maxSegment) return escaped
+  throw new RangeError(
+    `"${text.slice(0, 30)}…" is too long for a name or key: the limit is ${maxSegment} letters and digits of ASCII, and any other character counts as 5.`,
+  )
+}
+
+/** Writes a whole number so that keys sort by it. */
+export function sortable(number: number): string {
+  return number.toString(36).padStart(11, "0")
+}
+
+/** The first key after all those with this prefix. */
+export function endOf(prefix: string): string {
+  return prefix.slice(0, -1) + String.fromCharCode(prefix.charCodeAt(prefix.length - 1) + 1)
+}
+
+/** FNV-1a, never 0. */
+export function hashOf(text: string): number {
+  let hash = 0x811c9dc5
+  for (let index = 0; index < text.length; index++) hash = Math.imul(hash ^ text.charCodeAt(index), 0x01000193)
+  return hash >>> 0 || 1
+}
+
+const maxSegment = 160

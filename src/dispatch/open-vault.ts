@@ -1,0 +1,67 @@
+import type * as Clock from "effect/Clock"
+import * as Effect from "effect/Effect"
+import type * as Scope from "effect/Scope"
+import { storageFromUrl } from "../storage/from-url.ts"
+import type { Maybe, Storage, Store } from "../storage/store.ts"
+import { SetupError } from "../transport/errors.ts"
+import type { Fork } from "./batcher.ts"
+import { formatKey, formatVersion } from "./keys.ts"
+import { Vault } from "./vault.ts"
+
+interface VaultOptions {
+  readonly storage: Storage | undefined
+  readonly botId: number
+  /** Whether other processes are meant to run this bot on the same storage. */
+  readonly shared: boolean
+  readonly clock: Clock.Clock
+  readonly fork: Fork
+}
+
+/** Opens the storage, or the one that `BOT_STORAGE` names, and makes sure that this process may use it. */
+export const openVault = Effect.fnUntraced(function* (
+  options: VaultOptions,
+): Effect.fn.Return<Vault, SetupError, Scope.Scope> {
+  const { botId, clock, fork } = options
+  const storage = options.storage ?? (yield* setUp(() => storageFromUrl(process.env.BOT_STORAGE?.trim() || "memory:")))
+  if (typeof storage.open !== "function") {
+    return yield* new SetupError({ message: 'The storage option takes a storage, such as sqlite("bot.db").' })
+  }
+  const store = yield* Effect.acquireRelease(
+    setUp(() => storage.open({ now: () => clock.currentTimeMillisUnsafe() })),
+    (opened) =>
+      Effect.catch(
+        setUp(() => opened.close()),
+        ({ message }) => Effect.logError(message),
+      ),
+  )
+  yield* claim(store, storage.name, options)
+  const vault = new Vault({ store, name: storage.name, durable: storage.durable, botId, clock, fork })
+  const [format] = yield* vault.read([formatKey])
+  if (format === undefined) {
+    const entry = { key: formatKey, value: String(formatVersion), version: vault.nextVersion() }
+    yield* vault.commit({ checks: [{ key: formatKey, version: undefined }], puts: [entry], deletes: [] })
+  } else if (format.value !== String(formatVersion)) {
+    return yield* new SetupError({
+      message: `Storage ${storage.name} holds this bot's data in format ${format.value}, and this teletree reads format ${formatVersion}. Upgrade teletree; nothing was changed.`,
+    })
+  }
+  return vault
+})
+
+const claim = Effect.fnUntraced(function* (store: Store, name: string, { botId, shared }: VaultOptions) {
+  // A server may take a moment to notice that the previous process has died.
+  for (let attempt = 0; attempt < 10; attempt++) {
+    if (yield* setUp(() => store.claim?.(`bot/${botId}`, shared ? "shared" : "exclusive") ?? true)) return
+    yield* Effect.sleep(200)
+  }
+  return yield* new SetupError({
+    message: `Another process already runs bot ${botId} on storage ${name}. Stop it, or run them all with the cluster option.`,
+  })
+})
+
+function setUp<A>(step: () => Maybe<A>): Effect.Effect<A, SetupError> {
+  return Effect.tryPromise({
+    try: async () => step(),
+    catch: (cause) => new SetupError({ message: cause instanceof Error ? cause.message : String(cause) }),
+  })
+}

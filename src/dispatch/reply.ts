@@ -1,0 +1,42 @@
+import type { Message } from "@grammyjs/types"
+import * as Effect from "effect/Effect"
+import type { Destination } from "../telegram/accessors.ts"
+import type { Formatted } from "../telegram/formatted.ts"
+import { splitText } from "../telegram/split.ts"
+import type { Params } from "../transport/api.ts"
+import type { Client } from "../transport/client.ts"
+import type { ApiError } from "../transport/errors.ts"
+import type { Awaitable, Runner } from "../tree/awaitable.ts"
+
+/**
+ * Sends a text to the chat at hand, in the right topic, business connection or direct-message thread. A text past
+ * Telegram's limit goes as several messages, unless it has a parse mode; the last one is returned.
+ */
+export type Reply = (text: string | Formatted, options?: ReplyOptions) => Awaitable<Message.TextMessage, ApiError>
+
+/** Any parameter of `sendMessage` but the chat and the text. */
+export type ReplyOptions = Omit<Params<"sendMessage">, "chat_id" | "text" | "entities">
+
+export function makeReply(client: Client, runner: Runner, here: Destination, parsesByDefault: boolean): Reply {
+  const send = (params: object): Effect.Effect<Message.TextMessage, ApiError> =>
+    client.call({ method: "sendMessage", params: { ...here, ...params }, options: noOptions }) as never
+  return (text, options) => {
+    const isFormatted = typeof text === "object" && text !== null
+    const content = isFormatted ? { text: text.text, entities: text.entities } : { text }
+    const isMarkup = options?.parse_mode !== undefined || (parsesByDefault && !isFormatted)
+    const parts = content.text?.length > 4096 && !isMarkup ? splitText(text) : []
+    if (parts.length === 0) return runner.bind(send(options === undefined ? content : { ...options, ...content }))
+    const { reply_markup, reply_parameters, ...shared } = options ?? {}
+    const sends = Effect.forEach(parts, (part, index) =>
+      send({
+        ...shared,
+        ...part,
+        ...(index === 0 && { reply_parameters }),
+        ...(index === parts.length - 1 && { reply_markup }),
+      }),
+    )
+    return runner.bind(Effect.map(sends, (sent) => sent.at(-1)!))
+  }
+}
+
+const noOptions = {}

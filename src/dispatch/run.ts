@@ -1,0 +1,74 @@
+import * as Effect from "effect/Effect"
+import { constants } from "node:os"
+import { SetupError } from "../transport/errors.ts"
+import type { ErrorOf, ServicesOf } from "../tree/results.ts"
+import { on, type On } from "./on.ts"
+import type { ErrorsIn, Provided, RunOptions, ServicesIn, Trees } from "./options.ts"
+import type { AnyOptions } from "./settings.ts"
+import { startBot } from "./start.ts"
+
+/**
+ * Runs a bot as the program, until SIGINT or SIGTERM; then it finishes what has arrived and resolves. If the bot cannot
+ * run, it prints one line that says why and sets a failing exit code.
+ */
+export function run<const T extends Trees, S = never>(
+  trees: T & Provided<ServicesIn<T>, NoInfer<S>>,
+  options?: RunOptions<ErrorsIn<T>, S>,
+): Promise<void> {
+  return runTrees(trees, options ?? {})
+}
+
+/** Runs a bot that hands every message to one function. */
+export function repl<X, S = never>(
+  handler: ((values: On<"message">) => X) & Provided<ServicesOf<X>, NoInfer<S>>,
+  options?: RunOptions<ErrorOf<X>, S>,
+): Promise<void> {
+  return runTrees(on("message").endpoint(handler), options ?? {})
+}
+
+/** A program that loads someone's bot file, as the playground does, puts its own `run` under this key of `globalThis`. */
+export const hostKey: unique symbol = Symbol.for("teletree.host")
+
+export type Host = (trees: Trees, options: AnyOptions) => Promise<void>
+
+export async function runTrees(trees: Trees, options: AnyOptions): Promise<void> {
+  const host = (globalThis as { [hostKey]?: Host })[hostKey]
+  if (host !== undefined) return host(trees, options)
+
+  const interrupted = new AbortController()
+  const release = onStopSignal(() => interrupted.abort())
+  try {
+    const { bot, running } = await startBot(trees, options, { signal: interrupted.signal })
+    Effect.runForkWith(running.engine.context)(Effect.logInfo(`@${bot.me.username} is running.`))
+    if (interrupted.signal.aborted) void bot.stop()
+    interrupted.signal.addEventListener("abort", () => void bot.stop())
+    await bot.stopped
+  } catch (error) {
+    if (error instanceof SetupError) {
+      process.stderr.write(`${error.message}\n`)
+      process.exitCode = 1
+    } else if (!interrupted.signal.aborted) throw error
+  } finally {
+    release()
+  }
+  // The signal would have ended the process. A timer or socket that a handler left behind must not keep it now.
+  setTimeout(() => process.exit(), 2000).unref()
+}
+
+/** Calls `stop` at the first signal and ends the process at the second. Gives a function that stops listening. */
+function onStopSignal(stop: () => void): () => void {
+  let firstAt: number | undefined
+  const listener = (signal: "SIGINT" | "SIGTERM"): void => {
+    // npm passes on the signal that the terminal has also sent, so one Ctrl-C can arrive twice.
+    if (firstAt !== undefined && performance.now() - firstAt > 50) process.exit(128 + constants.signals[signal])
+    firstAt ??= performance.now()
+    stop()
+  }
+  process.on("SIGINT", listener).on("SIGTERM", listener)
+  return () => {
+    const remove = (): unknown => process.off("SIGINT", listener).off("SIGTERM", listener)
+    // The same Ctrl-C may still be on its way.
+    if (firstAt === undefined) remove()
+    else setTimeout(remove, 100).unref()
+  }
+}

@@ -1,0 +1,51 @@
+import type { Update } from "@grammyjs/types"
+import type * as Layer from "effect/Layer"
+import { checked, millisOf } from "../transport/options.ts"
+import type { WebhookOptions } from "../transport/webhook/options.ts"
+import type { RunOptions } from "./options.ts"
+
+/** The dispatcher's options, checked and with their defaults. Durations are in milliseconds. */
+export interface Settings {
+  readonly onError: ReadonlyArray<(values: object) => unknown>
+  readonly onUnhandled: ((values: object) => unknown) | undefined
+  readonly lane: ((update: Update) => string | number | undefined) | undefined
+  readonly concurrency: number
+  readonly maxPending: number
+  readonly deadline: number
+  readonly stopTimeout: number
+  readonly webhook: WebhookOptions | undefined
+  /** The process may be frozen between requests, and others may run beside it. */
+  readonly serverless: boolean
+  /** Plain text is read as markup, so it cannot be split. */
+  readonly parsesByDefault: boolean
+}
+
+/** Throws a `SetupError`. */
+export function settingsOf(options: AnyOptions): Settings {
+  const { concurrency = 512, maxPending = 100_000, deadline = 90_000, stopTimeout = 20_000 } = options
+  const onError: ReadonlyArray<unknown> = [options.onError ?? []].flat()
+  for (const handler of onError)
+    checked("onError", handler, typeof handler === "function", "a function or a list of them")
+  const fromEnvironment = process.env.BOT_WEBHOOK_URL?.trim() && !options.transport ? {} : undefined
+  const webhook: WebhookOptions | undefined =
+    options.webhook === false ? undefined : (options.webhook ?? fromEnvironment)
+  return {
+    onError: onError as Settings["onError"],
+    onUnhandled: options.onUnhandled as Settings["onUnhandled"],
+    lane: options.lane,
+    concurrency: checked("concurrency", concurrency, concurrency >= 1, "a number from 1 up"),
+    maxPending: checked("maxPending", maxPending, maxPending >= 1, "a number from 1 up"),
+    deadline: millisOf("deadline", deadline),
+    stopTimeout: millisOf("stopTimeout", stopTimeout),
+    webhook,
+    serverless: webhook?.untilHandled ?? false,
+    parsesByDefault: options.defaults?.parse_mode !== undefined,
+  }
+}
+
+/** Options whose types have been checked against their tree, and are no longer needed. */
+export interface AnyOptions extends Omit<RunOptions, "services" | "onError" | "onUnhandled"> {
+  readonly services?: Layer.Layer<never, unknown> | undefined
+  readonly onError?: unknown
+  readonly onUnhandled?: unknown
+}

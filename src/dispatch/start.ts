@@ -1,0 +1,95 @@
+import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import * as Layer from "effect/Layer"
+import * as Scope from "effect/Scope"
+import type { SetupError } from "../transport/errors.ts"
+import { Runner } from "../tree/awaitable.ts"
+import { Bot, makeBot } from "./bot.ts"
+import type { Probe } from "./engine.ts"
+import { launch, type Running } from "./lifecycle.ts"
+import { readableLogs } from "./logging.ts"
+import type { ErrorsIn, Provided, RunOptions, ServicesIn, Trees } from "./options.ts"
+import type { AnyOptions } from "./settings.ts"
+
+/** A bot that `start` has started. */
+export interface StartedBot extends Bot {
+  /** Takes no more updates, finishes those that have arrived within `stopTimeout`, and closes everything. */
+  stop(): Promise<void>
+  /** Resolves once the bot has stopped. If it had to stop, as for a revoked token, it rejects with a `SetupError`. */
+  readonly stopped: Promise<void>
+}
+
+/** Starts a bot and hands it over, for a program that decides itself when to stop. It rejects with a `SetupError`. */
+export function start<const T extends Trees, S = never>(
+  trees: T & Provided<ServicesIn<T>, NoInfer<S>>,
+  options?: RunOptions<ErrorsIn<T>, S>,
+): Promise<StartedBot> {
+  return startBot(trees, options ?? {}).then(({ bot }) => bot)
+}
+
+/**
+ * The bot as a layer, for an Effect application: it runs while the layer is in use, on the application's services,
+ * logger and clock. If it cannot go on it logs why, and `bot.trouble()` says so.
+ */
+export function layer<const T extends Trees, S = never>(
+  trees: T,
+  options?: RunOptions<ErrorsIn<T>, S>,
+): Layer.Layer<Bot, SetupError, Exclude<ServicesIn<T>, S>> {
+  return Layer.effect(
+    Bot,
+    Effect.gen(function* () {
+      const { bot, running } = yield* openBot(trees, options ?? {})
+      yield* Effect.forkScoped(Effect.catch(running.fatal, ({ message }) => Effect.logFatal(message)))
+      return bot
+    }),
+  )
+}
+
+export interface StartExtras {
+  /** Gives up the start. */
+  readonly signal?: AbortSignal | undefined
+  readonly probe?: Probe | undefined
+  /** Replaces the default logger, and may bring a clock. */
+  readonly environment?: Layer.Layer<never> | undefined
+}
+
+export async function startBot(
+  trees: Trees,
+  options: AnyOptions,
+  { signal, probe, environment = readableLogs }: StartExtras = {},
+): Promise<{ readonly bot: StartedBot; readonly running: Running }> {
+  const scope = Scope.makeUnsafe()
+  const close = Scope.close(scope, Exit.void)
+  const opening = Effect.flatMap(Layer.build(environment), (context) =>
+    Effect.provideContext(openBot(trees, options, probe), context),
+  )
+  const { bot, running } = await Effect.runPromise(
+    Effect.onError(Scope.provide(opening, scope), () => close),
+    { signal },
+  )
+
+  let requestStop = (): void => {}
+  const requested = new Promise<void>((resolve) => (requestStop = resolve))
+  const untilStop = Effect.raceFirst(
+    running.fatal,
+    Effect.promise(() => requested),
+  )
+  const stopped = Effect.runPromise(Effect.ensuring(untilStop, close))
+  const stop = (): Promise<void> => {
+    requestStop()
+    return stopped.catch(() => {})
+  }
+  return { bot: Object.assign(bot, { stop, stopped }), running }
+}
+
+const openBot = Effect.fnUntraced(function* (
+  trees: Trees,
+  options: AnyOptions,
+  probe?: Probe,
+): Effect.fn.Return<{ bot: Bot; running: Running }, SetupError, Scope.Scope> {
+  const runner = new Runner()
+  yield* Effect.addFinalizer(() => Effect.sync(() => runner.abort(new Error("The bot has stopped."))))
+  const running = yield* launch(trees, options, probe)
+  runner.context = running.engine.context
+  return { bot: makeBot(running, runner), running }
+})

@@ -1,0 +1,54 @@
+import type { Update } from "@grammyjs/types"
+import type { Entry } from "../storage/store.ts"
+import type { Ticket } from "./committer.ts"
+
+/** Something to handle: an update, or a timer that has come due. */
+export interface Subject {
+  readonly update?: Update | undefined
+  readonly timer?: { readonly key: string; readonly token: string } | undefined
+  /** Something that could not be handled and is only to be reported. It is never stored. */
+  readonly error?: unknown
+}
+
+/** A subject on its way through a lane. */
+export interface Task {
+  readonly lane: string
+  /** Unset while a long backlog waits in the inbox alone; the ticket then says where to read it. */
+  subject: Subject | undefined
+  /** Unset when the storage keeps no inbox. */
+  ticket: Ticket | undefined
+  /** How often the process has stopped with this task first in its lane. */
+  starts: number
+  /** It starts even when the bot is at its limit. */
+  readonly urgent: boolean
+  onDone: (() => void) | undefined
+  /** The task behind it in its lane. */
+  next: Task | undefined
+}
+
+/** The value of an inbox entry. */
+export interface InboxRecord extends Subject {
+  readonly lane: string
+  readonly starts?: number | undefined
+}
+
+export function makeTask(lane: string, subject: Subject, ticket?: Ticket): Task {
+  const urgent = subject.update !== undefined && isUrgent(subject.update)
+  return { lane, subject, ticket, starts: 0, urgent, onDone: undefined, next: undefined }
+}
+
+/** Telegram cancels a payment that is not confirmed within 10 s, so these wait for nothing. */
+export function isUrgent(update: Update): boolean {
+  return update.pre_checkout_query !== undefined || update.shipping_query !== undefined
+}
+
+/** The task of an inbox entry; nothing if the entry has been damaged. */
+export function taskOf({ key, value, version }: Entry): Task | undefined {
+  try {
+    const { lane, update, timer, starts = 0 } = JSON.parse(value) as InboxRecord
+    if (typeof lane !== "string" || (update ?? timer) === undefined) return undefined
+    return { ...makeTask(lane, { update, timer }, { key, version }), starts }
+  } catch {
+    return undefined
+  }
+}

@@ -1,0 +1,40 @@
+import type { Chat, Update, User, UserFromGetMe } from "@grammyjs/types"
+import type { Destination } from "../telegram/accessors.ts"
+import type { Api } from "../transport/api.ts"
+import type { Raising } from "../tree/values.ts"
+import type { Thrown } from "../tree/walk.ts"
+import type { BotError } from "./errors.ts"
+import type { Reply } from "./reply.ts"
+
+/** What every handler is given, also one that runs for a job or a timeout, where only the ids are known. */
+export interface BotValues extends Raising<BotError> {
+  readonly api: Api
+  /** The bot's own account. */
+  readonly me: UserFromGetMe
+  readonly chat: (Pick<Chat, "id"> & Partial<Chat>) | undefined
+  readonly from: (Pick<User, "id"> & Partial<User>) | undefined
+  /** Spread it into any sending method to send where `reply` does: `api.sendPhoto({ ...here, photo })`. */
+  readonly here: Destination | undefined
+  readonly reply: Reply | undefined
+}
+
+/** What every tree starts with. */
+export interface UpdateValues extends BotValues {
+  readonly update: Update
+  readonly chat: Chat | undefined
+  readonly from: User | undefined
+}
+
+/** What an error handler is given. `E` is the tree's own errors. */
+export interface ErrorValues<E = never> extends BotValues {
+  readonly error: E | BotError | Thrown
+  /** Missing when a job or a timeout failed. */
+  readonly update: Update | undefined
+}
+
+/** The values of a handler that runs in a chat that it can write to. */
+export interface InChat<C = NonNullable<BotValues["chat"]>> {
+  readonly chat: C
+  readonly here: Destination
+  readonly reply: Reply
+}

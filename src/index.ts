@@ -1,0 +1,8 @@
+export type { CallbackQuery, Chat, Message, MessageEntity, Update, User } from "@grammyjs/types"
+export * as Schema from "effect/Schema"
+export * from "./dispatch/index.ts"
+export * from "./storage/index.ts"
+export * from "./telegram/index.ts"
+export * from "./transport/index.ts"
+export * from "./transport/webhook/index.ts"
+export * from "./tree/index.ts"
