@@ -1,0 +1,1 @@
+export { hasText } from "./filters/text.ts"
