@@ -33,7 +33,7 @@ export type Loss = "notSent" | "outcomeUnknown" | "timeout"
 export type Stub = (params: Readonly<Record<string, unknown>>, original: () => unknown) => unknown
 
 export type Envelope =
-  | { readonly ok: true; readonly result: unknown }
+  | { readonly ok: true; readonly result: unknown; readonly description?: string }
   | {
       readonly ok: false
       readonly error_code: number
@@ -42,6 +42,15 @@ export type Envelope =
     }
 
 export type Method = (params: Params) => unknown
+
+/** The result `true`, with the description that Telegram sends beside it. */
+export class Described {
+  readonly description: string
+
+  constructor(description: string) {
+    this.description = description
+  }
+}
 
 /** The door that every call goes through, whichever way it came: token, faults, stubs and the record. */
 export class Gateway {
@@ -54,6 +63,7 @@ export class Gateway {
   private readonly token: string
   private readonly time: Time
   private readonly onCall: (call: RecordedCall) => void
+  private loggedOut = false
   // A wait for a call must end even when the simulator's own clock stands still.
   private readonly realTime = new Time()
 
@@ -61,6 +71,7 @@ export class Gateway {
     this.token = token
     this.time = time
     this.onCall = onCall
+    this.serve({ logOut: () => (this.loggedOut = true) })
   }
 
   serve(methods: Readonly<Record<string, Method>>): void {
@@ -83,6 +94,7 @@ export class Gateway {
     this.calls.push(call)
     const fault = this.takeFault(call)
     const original = (): unknown => {
+      if (this.loggedOut) throw new Refusal(400, "Logged out")
       if (method) return method.run(params)
       const hint = `The simulator does not model ${name}; supply it with stub("${name}", (params) => result).`
       throw new Refusal(404, `Not Found: method not found. ${hint}`)
@@ -94,7 +106,11 @@ export class Gateway {
         const stub = this.stubs.get(name.toLowerCase())
         const outcome = stub ? stub(shown, original) : original()
         // Awaiting a plain result would let a later call change it before it is copied.
-        envelope = { ok: true, result: jsonCopy(outcome instanceof Promise ? await outcome : outcome) ?? true }
+        const result: unknown = outcome instanceof Promise ? await outcome : outcome
+        envelope =
+          result instanceof Described
+            ? { ok: true, result: true, description: result.description }
+            : { ok: true, result: jsonCopy(result) ?? true }
         Object.assign(call, { result: jsonCopy(envelope.result) })
       }
     } catch (error) {
@@ -117,7 +133,9 @@ export class Gateway {
   stub(method: string, stub: Stub): () => void {
     const key = method.toLowerCase()
     this.stubs.set(key, stub)
-    return () => void (this.stubs.get(key) === stub && this.stubs.delete(key))
+    return () => {
+      if (this.stubs.get(key) === stub) this.stubs.delete(key)
+    }
   }
 
   fail(filter: CallFilter, fault: Fault, times: number): () => void {

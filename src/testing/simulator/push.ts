@@ -16,6 +16,8 @@ export function push(world: World, raw: object): Update | undefined {
   if (isFields(payload)) {
     if (messageKinds.has(kind)) learnMessage(world, payload as unknown as Message, true)
     const id = String(payload.id)
+    const connection = kind === "business_connection" ? id : payload.business_connection_id
+    if (typeof connection === "string") world.businessConnections.add(connection)
     if (kind === "inline_query" || kind === "shipping_query" || kind === "pre_checkout_query") {
       world.queries.ask(kind, id, () => {})
     }

@@ -27,7 +27,7 @@ export interface InvoiceTerms {
 /** The results that the bot gave for an inline query. */
 export interface InlineAnswer {
   readonly query: string
-  readonly results: ReadonlyArray<InlineQueryResult<never>>
+  readonly results: ReadonlyArray<InlineQueryResult>
   readonly nextOffset: string
 }
 
@@ -74,6 +74,7 @@ export class Room {
   /** Until when the bot may write to this private chat: for good once the user has written. */
   writableUntil = -Infinity
   blocked = false
+  deactivated = false
   migratedTo: number | undefined
   /** Reply keyboards by user; the key 0 stands for everyone else. */
   readonly keyboards = new Map<number, ReplyKeyboardMarkup | undefined>()

@@ -175,6 +175,11 @@ export class SimulatedUser {
     return this.setBlocked(false)
   }
 
+  /** Deletes their account. Telegram does not tell the bot, whose next message to them is refused. */
+  deleteAccount(): Array<Update> {
+    return this.act(({ world, user }) => (world.know(user).deactivated = true))
+  }
+
   private seat(): Seat {
     const { world, info: user, topic } = this
     return { world, user, topic, room: this.chat?.room ?? world.know(user) }

@@ -2,100 +2,34 @@ import { Agent, type IncomingMessage, request, STATUS_CODES } from "node:http"
 import type { Update } from "@grammyjs/types"
 import { kindOf } from "../../telegram/kinds.ts"
 import { readBody } from "./body.ts"
-import type { Method } from "./gateway.ts"
-import type { Params } from "./params.ts"
-import { Polling } from "./polling.ts"
 import type { Queued } from "./queue.ts"
-import { badRequest, tooManyRequests } from "./refusal.ts"
 import type { World } from "./world.ts"
 
 /** Carries out the call that a webhook put in its response. */
-type ReplyHandler = (method: string, body: Awaited<ReturnType<typeof readBody>>) => unknown
+export type ReplyHandler = (method: string, body: Awaited<ReturnType<typeof readBody>>) => unknown
 
-/** The methods that choose between polling and a webhook, and a way to stop both. */
-export function deliveryMethods(
-  world: World,
-  onReply: ReplyHandler,
-): { methods: Record<string, Method>; stop(): void } {
-  const { queue, time } = world
-  const polling = new Polling(queue, time)
-  let webhook: Webhook | undefined
-  let nextSetAt = -Infinity
-  const stop = (): void => {
-    webhook?.close()
-    webhook = undefined
-  }
-  const remove = (params: Params): void => {
-    stop()
-    if (params.flag("drop_pending_updates")) queue.removeBelow(Infinity)
-  }
-  queue.onArrival.add(() => webhook?.pump())
-  const methods: Record<string, Method> = {
-    getUpdates: (params) =>
-      webhook
-        ? polling.conflict(
-            "can't use getUpdates method while webhook is active; use deleteWebhook to delete the webhook first",
-          )
-        : polling.getUpdates(params),
-    deleteWebhook: remove,
-    setWebhook: (params) => {
-      if (!params.has("url")) return remove(params)
-      if (time.now() < nextSetAt) throw tooManyRequests(1)
-      nextSetAt = time.now() + 1000
-      const settings = {
-        url: params.string("url"),
-        secret: params.string("secret_token"),
-        connections: params.clamped("max_connections", 40, 1, 100),
-      }
-      queue.applyAllowedUpdates(params)
-      if (JSON.stringify(settings) === JSON.stringify(webhook?.settings) && !params.flag("drop_pending_updates")) return
-      polling.evict("terminated by setWebhook request")
-      // The old webhook goes first, so a call that is then refused leaves none.
-      remove(params)
-      check(settings)
-      webhook = new Webhook(world, settings, onReply)
-      webhook.pump()
-    },
-    getWebhookInfo: () => ({
-      url: webhook?.settings.url ?? "",
-      has_custom_certificate: false,
-      pending_update_count: Array.from(queue.pending()).length,
-      max_connections: webhook?.settings.connections,
-      allowed_updates: queue.allowed,
-      ...webhook?.lastError,
-    }),
-  }
-  return { methods, stop }
-}
-
-interface Settings {
+export interface Settings {
   readonly url: string
   readonly secret: string
   readonly connections: number
 }
 
-function check({ url, secret }: Settings): void {
-  if (!URL.canParse(url)) throw badRequest("invalid webhook URL specified")
-  if (secret.length > 256) throw badRequest("secret token is too long")
-  if (!/^[\w-]*$/.test(secret)) throw badRequest("secret token contains unallowed characters")
-  const { protocol, hostname } = new URL(url)
-  if (protocol !== "http:" || !/^(?:localhost|127(?:\.\d+){3}|\[::1\])$/.test(hostname)) {
-    throw badRequest("bad webhook: the simulator delivers only to http:// URLs on localhost, 127.0.0.0/8 or [::1]")
-  }
-}
-
-class Webhook {
+/** Delivers the queue to one URL, until it is closed. */
+export class Webhook {
   readonly settings: Settings
   lastError: { last_error_date: number; last_error_message: string } | undefined
   private readonly world: World
   private readonly onReply: ReplyHandler
+  private readonly onGone: () => void
+  private goneSince: number | undefined
   private readonly agent = new Agent({ keepAlive: true })
   /** The queues whose first update is being delivered, each with a way to cancel its timer. */
   private readonly active = new Map<string, () => void>()
   private closed = false
 
-  constructor(world: World, settings: Settings, onReply: ReplyHandler) {
+  constructor(world: World, settings: Settings, onReply: ReplyHandler, onGone: () => void) {
     this.world = world
+    this.onGone = onGone
     this.settings = settings
     this.onReply = onReply
     this.agent.maxSockets = this.agent.maxTotalSockets = settings.connections
@@ -126,6 +60,8 @@ class Webhook {
     })
     cancel()
     if (this.closed) return
+    this.goneSince = failure?.status === 410 ? (this.goneSince ?? time.now()) : undefined
+    if (time.now() - (this.goneSince ?? Infinity) >= 23 * 3_600_000) return this.onGone()
     if (failure) {
       this.lastError = { last_error_date: time.seconds(), last_error_message: failure.message }
       const backoff = failures === 0 ? 0 : Math.min(2 ** failures, 60 + this.world.random(61))
@@ -154,7 +90,7 @@ class Webhook {
     const status = response.statusCode ?? 0
     if (status < 200 || status > 299) {
       const retryAfter = Math.min(Number(/^\d+$/.exec(response.headers["retry-after"] ?? "")?.[0]), 3600) || undefined
-      return { message: `Wrong response from the webhook: ${status} ${STATUS_CODES[status]}`, retryAfter }
+      return { message: `Wrong response from the webhook: ${status} ${STATUS_CODES[status]}`, status, retryAfter }
     }
     const method = body.params.string("method")
     if (!/^(?:get.*|setWebhook|deleteWebhook|close|logOut|)$/i.test(method)) this.onReply(method, body)
@@ -164,6 +100,7 @@ class Webhook {
 
 interface Failure {
   readonly message: string
+  readonly status?: number
   readonly retryAfter?: number | undefined
 }
 

@@ -37,6 +37,7 @@ export class World {
   readonly users = new Map<number, User>()
   readonly rooms = new Map<number, Room>()
   readonly inlineMessages = new Map<string, Post>()
+  readonly businessConnections = new Set<string>()
   readonly ballots = new Map<string, Ballot>()
   readonly charges = new Map<string, Charge>()
   readonly invoiceLinks = new Map<string, InvoiceTerms>()
@@ -111,6 +112,9 @@ export class World {
 
   /** The chat that a call names, if the bot may read it or write to it. */
   room(params: Params, access: "read" | "write" = "write", field = "chat_id"): Room {
+    const connection = params.string("business_connection_id")
+    if (connection !== "" && !this.businessConnections.has(connection))
+      throw badRequest("business connection not found")
     const name = params.string(field)
     if (name === "") throw badRequest("chat_id is empty")
     const room = name.startsWith("@") ? this.byUsername(name.slice(1)) : this.rooms.get(params.integer(field))
@@ -125,6 +129,7 @@ export class World {
     }
     if (type === "private" && access === "write") {
       if (this.users.get(room.id)?.is_bot) throw forbidden("the bot can't send messages to the bot")
+      if (room.deactivated) throw forbidden("user is deactivated")
       if (room.blocked) throw forbidden("bot was blocked by the user")
       if (room.writableUntil < this.time.now()) throw forbidden("bot can't initiate conversation with a user")
     }
