@@ -29,9 +29,11 @@ function send(gateway: Gateway, token: string, call: Call): Effect.Effect<unknow
   const { method, options } = call
   const lost = (reason: NetworkError["reason"], what: string): Effect.Effect<never, ApiError> =>
     Effect.fail(new NetworkError({ method, reason, message: `${method} ${what}.` }))
-  const duration = options.timeout ?? "60 seconds"
-  const timedOut = (): Effect.Effect<never, ApiError> =>
-    lost("OutcomeUnknown", "got no answer in time, and may have been carried out")
+  // When a virtual clock jumps past both an answer and the deadline, the yield lets the answer come first.
+  const deadline = Effect.sleep(options.timeout ?? "60 seconds").pipe(
+    Effect.andThen(Effect.yieldNow),
+    Effect.andThen(() => lost("OutcomeUnknown", "got no answer in time, and may have been carried out")),
+  )
   const exchange = Effect.tryPromise({
     try: async (): Promise<Envelope | Loss> => {
       const params = await encode(call)
@@ -39,20 +41,17 @@ function send(gateway: Gateway, token: string, call: Call): Effect.Effect<unknow
     },
     catch: (error) => invalidInput(method, error instanceof Error ? error.message : String(error)),
   })
-  // A poll ends by the simulator's own timer, which a deadline would race when a virtual clock jumps. It yields first,
-  // or a loop of polls that are answered at once would starve the event loop.
-  const bounded =
-    method === "getUpdates"
-      ? Effect.andThen(Effect.yieldNow, exchange)
-      : Effect.timeoutOrElse(exchange, { duration, orElse: timedOut })
-  return Effect.flatMap(bounded, (outcome) => {
+  // Without a yield, a loop of polls that are answered at once would starve the event loop.
+  const started = method === "getUpdates" ? Effect.andThen(Effect.yieldNow, exchange) : exchange
+  const answered = Effect.flatMap(started, (outcome) => {
     if (outcome === "notSent") return lost("NotSent", "was not sent: the connection failed")
     if (outcome === "outcomeUnknown")
       return lost("OutcomeUnknown", "lost its connection, and may have been carried out")
-    if (outcome === "timeout") return Effect.delay(timedOut(), duration)
+    if (outcome === "timeout") return Effect.never
     if (outcome.ok) return Effect.succeed(outcome.result)
     return Effect.fail(refusal(method, outcome.error_code, outcome.description, outcome.parameters))
   })
+  return Effect.raceFirst(answered, deadline)
 }
 
 async function encode({ params, options }: Call): Promise<Params> {

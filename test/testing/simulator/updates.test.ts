@@ -1,3 +1,5 @@
+import * as Clock from "effect/Clock"
+import * as Effect from "effect/Effect"
 import { describe, expect, it } from "vitest"
 import { createSimulator } from "../../../src/testing/simulator/index.ts"
 import { start } from "./harness.ts"
@@ -54,6 +56,19 @@ describe("getUpdates", () => {
     expect(sim.calls[1]).not.toHaveProperty("result")
     await advance(1)
     expect(await poll).toEqual([])
+  })
+
+  it.each([
+    ["its answer", false, []],
+    ["its deadline, if no answer comes", true, "OutcomeUnknown"],
+  ])("ends a poll by %s when the clock jumps", async (_, silent, outcome) => {
+    const { sim, wire, clock, advance } = await start()
+    if (silent) sim.stub("getUpdates", () => new Promise(() => {}))
+    const poll = wire.send({ method: "getUpdates", params: { timeout: 30 }, options: { timeout: 40_000 } })
+    const ended = Effect.runPromise(Effect.provideService(poll, Clock.Clock, clock)).catch((error) => error.reason)
+    await expect.poll(() => sim.calls.length).toBe(1)
+    await advance("1 hour")
+    expect(await ended).toEqual(outcome)
   })
 
   it("wakes a waiting poll with a whole album", async () => {
