@@ -73,6 +73,6 @@ function tryInTurn(lines: ReadonlyArray<Line>, from: number, values: Bag, walk: 
 
 function lookupOf(node: Node): Lookup | undefined {
   const inner = node.children
-  if (inner === undefined) return node.lookup
+  if (inner === undefined || (node.kind !== "branch" && node.kind !== "catch")) return node.lookup
   return inner[0] !== undefined && (inner.length === 1 || inner[0].kind !== "branch") ? lookupOf(inner[0]) : undefined
 }

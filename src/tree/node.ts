@@ -6,7 +6,7 @@ export interface Description {
   readonly id: string
   readonly kind: "filter" | "filterMap" | "map" | "inspect" | "case" | "around" | "endpoint" | "branch" | "catch"
   readonly label: string
-  /** The line inside a `branch`, or the one that a `catch` guards. */
+  /** The line inside a `branch`, the one that a `catch` guards, or that of a nested dialogue. */
   readonly children: ReadonlyArray<Description>
 }
 

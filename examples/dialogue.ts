@@ -1,0 +1,50 @@
+import { dialogue, hasText, on, run, Schema, states } from "teletree"
+
+const State = states({
+  Start: {},
+  ReceiveFullName: {},
+  ReceiveAge: { fullName: Schema.String },
+  ReceiveLocation: { fullName: Schema.String, age: Schema.Int },
+})
+const Signup = dialogue("signup", State, { initial: State.Start() })
+
+const handler = on("message")
+  .chain(Signup.enter)
+  .branch((t) =>
+    t.case(State.Start).endpoint(async ({ reply, dialogue }) => {
+      await reply("Let's start! What's your full name?")
+      await dialogue.update(State.ReceiveFullName())
+    }),
+  )
+  .branch((t) =>
+    t
+      .case(State.ReceiveFullName)
+      .chain(hasText)
+      .endpoint(async ({ text, reply, dialogue }) => {
+        await reply("How old are you?")
+        await dialogue.update(State.ReceiveAge({ fullName: text }))
+      }),
+  )
+  .branch((t) =>
+    t
+      .case(State.ReceiveAge)
+      .chain(hasText)
+      .endpoint(async ({ state, text, reply, dialogue }) => {
+        if (!/^\d{1,3}$/.test(text.trim())) return reply("Send me a number.")
+        await reply("What's your location?")
+        await dialogue.update(State.ReceiveLocation({ fullName: state.fullName, age: Number(text) }))
+      }),
+  )
+  .branch((t) =>
+    t
+      .case(State.ReceiveLocation)
+      .chain(hasText)
+      .endpoint(async ({ state, text, reply, dialogue }) => {
+        await reply(`Full name: ${state.fullName}\nAge: ${state.age}\nLocation: ${text}`)
+        await dialogue.exit()
+      }),
+  )
+  .endpoint(({ reply }) => reply("Send me plain text."))
+
+// BOT_STORAGE picks the storage. To fix it in code: run(handler, { storage: sqlite("bot.db") }).
+await run(handler)

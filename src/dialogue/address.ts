@@ -1,0 +1,87 @@
+import { botOwner, referencePrefix, segment, userOwner } from "../dispatch/keys.ts"
+import type { Turn } from "../dispatch/turn.ts"
+
+import { type Destination, messageOf } from "../telegram/accessors.ts"
+
+/** What a dialogue has one state for. `message` is the message whose button is pressed. */
+export type DialogueKey = "chat" | "user" | "userInChat" | "topic" | "message"
+
+/** Names one conversation. Only the parts that the dialogue's key uses are needed. */
+export interface DialogueAddress {
+  readonly chatId?: number | undefined
+  readonly userId?: number | undefined
+  /** Left out for a chat without topics, or its General topic. */
+  readonly topicId?: number | undefined
+  readonly messageId?: number | undefined
+  readonly inlineMessageId?: string | undefined
+}
+
+/** Where one conversation is stored, and where its timeout runs. */
+export interface Location {
+  readonly key: string
+  readonly to: Destination | undefined
+  readonly userId: number | undefined
+}
+
+export const keyParts: Readonly<Record<DialogueKey, string>> = {
+  chat: "chatId",
+  user: "userId",
+  userInChat: "chatId and userId",
+  topic: "chatId",
+  message: "chatId and messageId, or inlineMessageId",
+}
+
+/** The conversation that the update at hand belongs to. */
+export function addressOf(turn: Turn): DialogueAddress {
+  const { chat, from, here, update } = turn.values
+  const press = update?.callback_query
+  return {
+    // A guest's chat has no destination, and its id may be that of another chat.
+    chatId: here && chat?.id,
+    userId: from?.id,
+    topicId: here?.message_thread_id ?? here?.direct_messages_topic_id,
+    messageId: press?.message?.message_id ?? (update && messageOf(update)?.message_id),
+    inlineMessageId: press?.inline_message_id,
+  }
+}
+
+/** Nothing if the address lacks a part of the key. `name` is a key segment. */
+export function locate(turn: Turn, name: string, kind: DialogueKey, address: DialogueAddress): Location | undefined {
+  const { chatId, userId, topicId, messageId, inlineMessageId } = address
+  const to = destinationOf(turn, kind, address)
+  if (kind === "user")
+    return userId === undefined ? undefined : { key: `${userOwner(userId)}dialogue/${name}`, to, userId }
+  if (kind === "message" && inlineMessageId !== undefined) {
+    return { key: `${botOwner}dialogue/${name}/${segment(inlineMessageId)}`, to, userId }
+  }
+  if (chatId === undefined) return undefined
+  const key = `${turn.ownerOf(chatId)}dialogue/${name}`
+  if (kind === "chat") return { key, to, userId }
+  if (kind === "topic") return { key: `${key}/t${topicId ?? 0}`, to, userId }
+  if (kind === "message") return messageId === undefined ? undefined : { key: `${key}/m${messageId}`, to, userId }
+  return userId === undefined ? undefined : { key: `${key}/u${userId}`, to, userId }
+}
+
+/** For a user's state in a group: the key of a note under that user, by which it is erased with them. */
+export function referenceOf({ key, userId }: Location): string | undefined {
+  return key.startsWith("c/-") && key.endsWith(`/u${userId}`) ? referencePrefix(userOwner(userId!)) + key : undefined
+}
+
+/** The key of a conversation's timer, or of its state again. */
+export function siblingKey(key: string, from: string, to: string): string {
+  return key.replace(`/${from}/`, `/${to}/`)
+}
+
+function destinationOf(
+  turn: Turn,
+  kind: DialogueKey,
+  { chatId, userId, topicId }: DialogueAddress,
+): Destination | undefined {
+  const { here, from } = turn.values
+  const ownTopic = here?.message_thread_id ?? here?.direct_messages_topic_id
+  const isHere =
+    chatId === undefined ? userId === from?.id : chatId === here?.chat_id && (kind !== "topic" || topicId === ownTopic)
+  if (isHere && here !== undefined) return here
+  const chat_id = chatId ?? userId
+  return chat_id === undefined ? undefined : { chat_id, ...(topicId !== undefined && { message_thread_id: topicId }) }
+}

@@ -1,0 +1,159 @@
+import type * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import * as Schema from "effect/Schema"
+import type { Held } from "../dispatch/cell.ts"
+import { UnreadableData } from "../dispatch/errors.ts"
+import { featureNode } from "../dispatch/extension.ts"
+import { botOwner, segment, userOwner } from "../dispatch/keys.ts"
+import type { Turn } from "../dispatch/turn.ts"
+import { jsonCodec, misfitOf, type StorableSchema } from "../storage/codec.ts"
+import type { Destination } from "../telegram/accessors.ts"
+import { millisOf } from "../transport/options.ts"
+import type { Awaitable } from "../tree/awaitable.ts"
+import type { Subtree } from "../tree/tree.ts"
+
+/** Declares a value that each chat has one of. As a node it adds a handle under `name`, and reads nothing until asked. */
+export function chatData<const Name extends string, S extends StorableSchema>(
+  name: Name,
+  schema: S,
+  options: DataOptions<S["Type"]>,
+): Subtree<{ readonly here: Destination }, Record<Name, OwnedDataHandle<S["Type"]>>> {
+  const handleAt = define("chat", name, schema, options)
+  return dataNode("chat", name, (turn) => owned((id) => handleAt(turn, turn.ownerOf(id)), turn.values.here?.chat_id))
+}
+
+/** Declares a value that each user has one of, whichever chat they are in. */
+export function userData<const Name extends string, S extends StorableSchema>(
+  name: Name,
+  schema: S,
+  options: DataOptions<S["Type"]>,
+): Subtree<{ readonly from: { readonly id: number } }, Record<Name, OwnedDataHandle<S["Type"]>>> {
+  const handleAt = define("user", name, schema, options)
+  return dataNode("user", name, (turn) => owned((id) => handleAt(turn, userOwner(id)), turn.values.from?.id))
+}
+
+/** Declares a value that the whole bot shares. */
+export function botData<const Name extends string, S extends StorableSchema>(
+  name: Name,
+  schema: S,
+  options: DataOptions<S["Type"]>,
+): Subtree<unknown, Record<Name, DataHandle<S["Type"]>>> {
+  const handleAt = define("bot", name, schema, options)
+  return dataNode("bot", name, (turn) => handleAt(turn, botOwner))
+}
+
+/** How a value is kept. */
+export interface DataOptions<A> {
+  /** The value while none is stored. Setting it again removes the entry. */
+  readonly default: A
+  /** The value goes back to its default this long after it was last changed. */
+  readonly expiresAfter?: Duration.Input | undefined
+}
+
+/** A stored value. Its changes commit with the update, and are undone if the handler fails. */
+export interface DataHandle<A> {
+  /** A copy: changing it changes nothing that is stored. */
+  get(): Awaitable<A, UnreadableData>
+  /** Overwrites the value, whatever another chat has written meanwhile. */
+  set(value: A): Awaitable<void>
+  /** Changes the value and gives the result. `fn` must be pure: it is applied again if another chat commits first. */
+  update(fn: (value: A) => A): Awaitable<A, UnreadableData>
+  /** Goes back to the default. */
+  clear(): Awaitable<void>
+}
+
+/** The value of the chat or the user at hand. */
+export interface OwnedDataHandle<A> extends DataHandle<A> {
+  /** The value of another chat or user. */
+  of(id: number): DataHandle<A>
+}
+
+function define<S extends StorableSchema>(
+  scope: string,
+  name: string,
+  schema: S,
+  options: DataOptions<S["Type"]>,
+): (turn: Turn, owner: string) => DataHandle<S["Type"]> {
+  type A = S["Type"]
+  const what = `${scope} data "${name}"`
+  if (typeof name !== "string" || name === "" || taken.has(name)) {
+    throw new TypeError(
+      `The ${what} needs another name: handlers get it under that name, beside ${[...taken].join(", ")}.`,
+    )
+  }
+  if (!Schema.isSchema(schema)) throw new TypeError(`The ${what} needs a schema, such as Schema.Int.`)
+  const codec = jsonCodec(schema)
+  const encode = (value: A, role: string): string => {
+    try {
+      return JSON.stringify(codec.encode(value))
+    } catch (cause) {
+      throw new TypeError(`The ${role} of the ${what} does not fit its schema: ${misfitOf(cause)}`, { cause })
+    }
+  }
+  const empty = encode(options?.default, "default")
+  const lifetime = options.expiresAfter === undefined ? Infinity : millisOf("expiresAfter", options.expiresAfter)
+  const suffix = `data/${segment(name)}`
+
+  return (turn, owner) => {
+    const key = owner + suffix
+    const decode = (stored: string = empty): A => {
+      try {
+        return codec.decode(JSON.parse(stored))
+      } catch (cause) {
+        const message = `The stored ${what} no longer fits its schema, and is left as it is: ${misfitOf(cause)}`
+        throw new UnreadableData({ message, key, stored })
+      }
+    }
+    const hold = (value: A): Held => {
+      const text = encode(value, "new value")
+      return text === empty
+        ? undefined
+        : { value: text, expiresAt: lifetime === Infinity ? undefined : Math.ceil(turn.now() + lifetime) }
+    }
+    const write = (held: Held): Awaitable<void> =>
+      turn.bind(Effect.sync(() => turn.tx.set(key, held?.value, held?.expiresAt)))
+    const reading = (effect: Effect.Effect<A>): Awaitable<A, UnreadableData> =>
+      turn.bind(
+        Effect.catchDefect(effect, (thrown) =>
+          thrown instanceof UnreadableData ? Effect.fail(thrown) : Effect.die(thrown),
+        ),
+      )
+    return {
+      get: () => reading(Effect.map(turn.tx.get(key), (stored) => decode(stored))),
+      set: (value) => write(hold(value)),
+      clear: () => write(undefined),
+      update: (fn) => {
+        let result: A
+        return reading(
+          Effect.map(
+            turn.tx.update(key, (held) => hold((result = fn(decode(held?.value))))),
+            () => result,
+          ),
+        )
+      },
+    }
+  }
+}
+
+function owned<A>(at: (id: number) => DataHandle<A>, own: number | undefined): OwnedDataHandle<A> | undefined {
+  const of = (id: number): DataHandle<A> => {
+    if (!Number.isSafeInteger(id))
+      throw new TypeError(`of takes the id of a chat or a user as a number, but got ${String(id)}.`)
+    return at(id)
+  }
+  return own === undefined ? undefined : Object.assign(at(own), { of })
+}
+
+function dataNode<Needs, Adds>(
+  scope: string,
+  name: string,
+  handleFor: (turn: Turn) => object | undefined,
+): Subtree<Needs, Adds> {
+  const label = `${scope} data "${name}"`
+  return featureNode<Needs, Adds>({ label, meta: { extensions: [{ name: label }] } }, (_, turn) => {
+    const handle = handleFor(turn)
+    return handle && { [name]: handle }
+  })
+}
+
+const taken: ReadonlySet<string> = new Set(["update", "api", "me", "chat", "from", "here", "reply", "message"])

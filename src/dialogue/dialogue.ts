@@ -1,0 +1,111 @@
+import type * as Duration from "effect/Duration"
+import type { Extension } from "../dispatch/extension.ts"
+import { segment } from "../dispatch/keys.ts"
+import type { BotValues, InChat } from "../dispatch/values.ts"
+import { checked, millisOf } from "../transport/options.ts"
+import { nodesOf, treeOf } from "../tree/build.ts"
+import type { ErrorOf, ServicesOf } from "../tree/results.ts"
+import type { Case, Mountable, Subtree } from "../tree/tree.ts"
+import type { Values } from "../tree/values.ts"
+import { addressOf, type DialogueAddress, type DialogueKey, keyParts, locate } from "./address.ts"
+import type { Definition, DialogueHandle, Migration } from "./conversation.ts"
+import { enterNode } from "./enter.ts"
+import { nestNode } from "./nest.ts"
+import { ownSlot, type Slot } from "./slot.ts"
+import type { AnyState, Enum } from "./states.ts"
+import { timeoutHandler } from "./timeout.ts"
+import type { Turn } from "../dispatch/turn.ts"
+
+/** Declares a dialogue: a state machine with one stored state for each chat, or for whatever its `key` says. */
+export function dialogue<S extends AnyState, X = void>(
+  name: string,
+  states: Enum<S>,
+  options: DialogueOptions<NoInfer<S>, X>,
+): Dialogue<S, ErrorOf<X>, ServicesOf<X>> {
+  if (typeof name !== "string" || name === "")
+    throw new TypeError("A dialogue needs a name: its states are stored under it.")
+  const codec = states?.["~states"]
+  if (codec === undefined) throw new TypeError(`The dialogue "${name}" needs an enum made by states({ ... }).`)
+  if (options?.initial === undefined) throw new TypeError(`The dialogue "${name}" needs { initial: State.Start() }.`)
+  const { key = "chat", migrations = [], onTimeout } = options
+  checked("key", key, Object.hasOwn(keyParts, key), `one of ${Object.keys(keyParts).join(", ")}`)
+  checked("onTimeout", onTimeout, onTimeout === undefined || options.timeout !== undefined, "given with `timeout`")
+
+  const label = `dialogue "${name}"`
+  const part = segment(name)
+  const timeout =
+    options.timeout === undefined ? undefined : { handler: label, millis: millisOf("timeout", options.timeout) }
+  const find = (turn: Turn, address: DialogueAddress): Slot | undefined => {
+    const location = locate(turn, part, key, address)
+    return location && ownSlot(turn, location, timeout)
+  }
+  const definition: Definition<S> = {
+    name,
+    codec,
+    initial: codec.encode(options.initial),
+    migrations,
+    slotAt: (turn, address) => {
+      const slot = find(turn, address)
+      if (slot === undefined)
+        throw new TypeError(`The ${label} is kept by ${key}, so its address needs ${keyParts[key]}.`)
+      return slot
+    },
+  }
+  const extension: Extension = { name: label, timer: timeoutHandler(definition, timeout, onTimeout) }
+  const entry = (when: "enter" | "idle" | "active"): never => {
+    const node = enterNode(definition, {
+      when,
+      find: (turn) => find(turn, addressOf(turn)),
+      timed: timeout !== undefined,
+    })
+    return treeOf([{ ...node, meta: { extensions: [extension] } }]) as never
+  }
+  return {
+    enter: entry("enter"),
+    idle: entry("idle"),
+    active: entry("active"),
+    nest: (subtree, { until }) => {
+      if (timeout !== undefined)
+        throw new TypeError(`The ${label} cannot be nested with a timeout: its parent's covers it.`)
+      return treeOf([nestNode(definition, nodesOf(subtree, "nest"), until)]) as never
+    },
+  }
+}
+
+/** How a dialogue is kept. `X` is what `onTimeout` returns. */
+export interface DialogueOptions<S, X = unknown> {
+  /** The state of a conversation that is not under way. */
+  readonly initial: S
+  /** Default: `chat`, so all members of a group share one state. */
+  readonly key?: DialogueKey | undefined
+  /** Ends a conversation that has handled no update for this long. It holds across restarts. */
+  readonly timeout?: Duration.Input | undefined
+  /** Runs once the timeout has ended a conversation, with its last state. `dialogue.update` takes it up again. */
+  readonly onTimeout?: ((values: Values<BotValues, InChat & DialogueValues<S>>) => X) | undefined
+  /** The first turns a state of version 1 into one of version 2, and so on. Add to the end; never remove one. */
+  readonly migrations?: ReadonlyArray<Migration> | undefined
+}
+
+/** A dialogue's nodes. Each adds `dialogue` and `state`, and declines an update that lacks a part of the key. */
+export interface Dialogue<S, E = never, R = never> {
+  /** Passes whether or not the conversation is under way. */
+  readonly enter: Subtree<unknown, DialogueValues<S>, E, R>
+  /** Passes only if it is not under way: for entry points that must not interrupt it. */
+  readonly idle: Subtree<unknown, DialogueValues<S>, E, R>
+  /** Passes only if it is under way: for its states and fallbacks. */
+  readonly active: Subtree<unknown, DialogueValues<S>, E, R>
+  /**
+   * Runs this dialogue inside the current state of another. Once `subtree` moves it to one of the states `until`, it
+   * ends, and the parent's line goes on with that state as `result`.
+   */
+  nest<V extends { readonly dialogue: object }, C extends Case<"state", S>, E2 = never, R2 = never>(
+    subtree: Mountable<Values<V, DialogueValues<S>>, E2, R2>,
+    options: { readonly until: ReadonlyArray<C> },
+  ): Subtree<V, { result: NonNullable<C["~case"]["value"]> }, E2, R2>
+}
+
+/** What entering a dialogue adds. `state` is the state at that moment. */
+export interface DialogueValues<S> {
+  readonly dialogue: DialogueHandle<S>
+  readonly state: S
+}

@@ -1,0 +1,37 @@
+import * as Effect from "effect/Effect"
+import type { Turn } from "../dispatch/turn.ts"
+import type { Node } from "../tree/node.ts"
+import { type Outcome, toEffect } from "../tree/walk.ts"
+import { Conversation, type Definition } from "./conversation.ts"
+import type { Slot } from "./slot.ts"
+
+interface EnterOptions {
+  readonly when: "enter" | "idle" | "active"
+  readonly find: (turn: Turn) => Slot | undefined
+  readonly timed: boolean
+}
+
+/** Loads the conversation of the update at hand, and adds `dialogue` and `state`. */
+export function enterNode<S>(definition: Definition<S>, { when, find, timed }: EnterOptions): Node {
+  return {
+    kind: "filterMap",
+    label: `${definition.name}.${when}`,
+    link: (next) => (values, walk) => {
+      const turn = walk as Turn
+      const slot = find(turn)
+      if (slot === undefined) return "declined"
+      const conversation = new Conversation(definition, turn, slot)
+      return Effect.flatMap(conversation.load(), (stored) => {
+        if (when === (stored === undefined ? "active" : "idle")) return Effect.succeed<Outcome>("declined")
+        const rest = toEffect(
+          next({ ...values, dialogue: conversation.handle, state: stored ?? conversation.initial() }, walk),
+        )
+        if (!timed || stored === undefined) return rest
+        // An answer that leaves the state as it is, such as a wrong one, starts the timeout again too.
+        return Effect.tap(rest, (outcome) =>
+          outcome === "declined" || conversation.touched ? Effect.void : conversation.write((saved) => saved),
+        )
+      })
+    },
+  }
+}

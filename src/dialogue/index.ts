@@ -1,0 +1,5 @@
+export type { DialogueAddress } from "./address.ts"
+export type { DialogueHandle } from "./conversation.ts"
+export { botData, chatData, type DataHandle, type DataOptions, type OwnedDataHandle, userData } from "./data.ts"
+export { type Dialogue, dialogue, type DialogueOptions, type DialogueValues } from "./dialogue.ts"
+export { type StateOf, states, type States } from "./states.ts"

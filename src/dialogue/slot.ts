@@ -1,0 +1,87 @@
+import * as Effect from "effect/Effect"
+import { sortable } from "../dispatch/keys.ts"
+import { setTimer } from "../dispatch/timer.ts"
+import type { Turn } from "../dispatch/turn.ts"
+import { type Location, referenceOf, siblingKey } from "./address.ts"
+
+/** A conversation as it is stored. */
+export interface Saved {
+  /** One more than the number of migrations that the dialogue had when it was written. */
+  readonly version: number
+  readonly state: unknown
+  /** The dialogues that are under way inside this state, by name. They end when it does. */
+  readonly nested?: Readonly<Record<string, Saved | undefined>> | undefined
+}
+
+/** The place of one conversation: a key of its own, or a corner of its parent's. */
+export interface Slot {
+  readonly key: string
+  readonly read: Effect.Effect<Saved | undefined>
+  /** `change` must be pure, as it is applied again if another lane commits first. */
+  modify(change: (saved: Saved | undefined) => Saved | undefined): Effect.Effect<void>
+}
+
+export interface Timeout {
+  /** The extension that handles it. */
+  readonly handler: string
+  readonly millis: number
+}
+
+/** Every change starts the timeout again, and the end of the conversation cancels it. */
+export function ownSlot(turn: Turn, location: Location, timeout: Timeout | undefined): Slot {
+  const { key, to, userId } = location
+  return {
+    key,
+    read: Effect.map(turn.tx.get(key), parse),
+    modify: (change) => {
+      const changing = turn.tx.update(key, (held) => {
+        const next = change(parse(held?.value))
+        return next && { value: JSON.stringify(next) }
+      })
+      return Effect.flatMap(changing, (held) => {
+        const reference = referenceOf(location)
+        if (reference !== undefined) turn.tx.set(reference, held && key)
+        if (timeout === undefined) return Effect.void
+        const timer = held && {
+          handler: timeout.handler,
+          at: turn.now() + timeout.millis,
+          lane: turn.laneOf(to?.chat_id),
+          to,
+          userId,
+        }
+        return setTimer(turn, siblingKey(key, "dialogue", "timeout"), timer)
+      })
+    },
+  }
+}
+
+/** `blank` is what the parent stores if it has stored nothing yet. */
+export function nestedSlot(parent: Slot, name: string, blank: () => Saved): Slot {
+  return {
+    key: parent.key,
+    read: Effect.map(parent.read, (saved) => saved?.nested?.[name]),
+    modify: (change) =>
+      parent.modify((saved) => {
+        const next = change(saved?.nested?.[name])
+        if (saved === undefined && next === undefined) return undefined
+        return { ...(saved ?? blank()), nested: { ...saved?.nested, [name]: next } }
+      }),
+  }
+}
+
+/** Copies a conversation that no longer decodes to a key beside its own, and gives that key. */
+export function keepAside(turn: Turn, slot: Slot, stored: string): string {
+  const key = `${siblingKey(slot.key, "dialogue", "unreadable")}/${sortable(Math.floor(turn.now()))}`
+  turn.tx.set(key, stored)
+  return key
+}
+
+/** Text that is no conversation at all comes back as one of version 0, which nothing decodes. */
+function parse(stored: string | undefined): Saved | undefined {
+  if (stored === undefined) return undefined
+  try {
+    const saved = JSON.parse(stored) as Saved
+    if (Number.isInteger(saved.version)) return saved
+  } catch {}
+  return { version: 0, state: stored }
+}

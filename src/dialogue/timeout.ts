@@ -1,0 +1,34 @@
+import * as Effect from "effect/Effect"
+import type { TimerHandler } from "../dispatch/timer.ts"
+import { siblingKey } from "./address.ts"
+import { Conversation, type Definition } from "./conversation.ts"
+import { ownSlot, type Timeout } from "./slot.ts"
+
+/** Ends a conversation whose time is up. A timer left from a deploy that had a timeout, when this one has none, lapses. */
+export function timeoutHandler<S>(
+  definition: Definition<S>,
+  timeout: Timeout | undefined,
+  onTimeout: ((values: never) => unknown) | undefined,
+): TimerHandler {
+  return {
+    fire: Effect.fnUntraced(function* ({ to, userId }, turn, timerKey) {
+      if (timeout === undefined) return undefined
+      const key = siblingKey(timerKey, "timeout", "dialogue")
+      const conversation = new Conversation(definition, turn, ownSlot(turn, { key, to, userId }, timeout))
+      const state = yield* conversation.load()
+      if (state === undefined) return undefined
+      yield* conversation.write(() => undefined)
+      if (onTimeout === undefined) return undefined
+      const undo = turn.savepoint()
+      const handling = turn.effectOf(() => onTimeout({ ...turn.values, dialogue: conversation.handle, state } as never))
+      // The conversation ends even if its last word cannot be sent, as to a user who has blocked the bot.
+      yield* Effect.catchCause(handling, (cause) => {
+        const failure = turn.errorOf(cause)
+        if (failure === undefined) return Effect.failCause(cause)
+        undo()
+        return Effect.sync(() => turn.report(failure.error))
+      })
+      return undefined
+    }),
+  }
+}
