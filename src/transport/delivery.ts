@@ -1,3 +1,4 @@
+import { setMaxListeners } from "node:events"
 import type * as Clock from "effect/Clock"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
@@ -157,7 +158,7 @@ export function backOff(clock: Clock.Clock, faults: number): Effect.Effect<void>
   return faults === 0 ? Effect.void : clock.sleep(Duration.millis(Math.min(250 * 2 ** faults, 30_000)))
 }
 
-export function untilAborted<A>(
+function untilAborted<A>(
   work: Effect.Effect<A, ApiError>,
   method: string,
   signal: AbortSignal | undefined,
@@ -166,6 +167,8 @@ export function untilAborted<A>(
   const aborted = Effect.callback<never, ApiError>((resume) => {
     const onAbort = (): void => resume(Effect.fail(cancelled(method)))
     if (signal.aborted) return onAbort()
+    // One signal may well cancel a whole batch of calls, which Node would report as a leak.
+    if (signal instanceof EventTarget) setMaxListeners(0, signal)
     signal.addEventListener("abort", onAbort, { once: true })
     return Effect.sync(() => signal.removeEventListener("abort", onAbort))
   })

@@ -104,9 +104,9 @@ class Slots {
   }
 
   leave(exchange: JsonExchange): void {
-    if (this.#waiting.size === 0) return void this.#free++
     if (this.#waiting.delete(exchange)) return
     this.#free++
+    if (this.#waiting.size === 0) return
     // Not at once: a long queue of calls that fail as they start would overflow the stack.
     queueMicrotask(() => {
       for (const next of this.#waiting) {

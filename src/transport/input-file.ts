@@ -3,6 +3,7 @@ import type { Dispatcher } from "undici"
 /** A file to upload. It goes wherever the Bot API takes a file, also inside an album or as a thumbnail. */
 export class InputFile {
   // Keeps anything else with a name, such as a web File, from passing for an InputFile.
+  // oxlint-disable-next-line no-unused-private-class-members
   declare private readonly brand: never
   readonly name: string
   /** @internal The length in bytes, where it is known beforehand. */

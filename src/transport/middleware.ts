@@ -5,9 +5,9 @@ import type { Call } from "./transport.ts"
 
 /**
  * Runs around a call, once however often the call is retried. It may be plain, async, a generator or return an
- * Effect; what it gives back is the call's result.
+ * Effect; what it gives back is the call's result. `next()` passes the call on as it is.
  */
-export type CallMiddleware = (call: Call, next: (call: Call) => Awaitable<unknown, ApiError>) => unknown
+export type CallMiddleware = (call: Call, next: (call?: Call) => Awaitable<unknown, ApiError>) => unknown
 
 /** @internal */
 export function wrap(inner: (call: Call) => Outcome, middleware: CallMiddleware): (call: Call) => Outcome {

@@ -47,7 +47,7 @@ export async function stubServer(script: Script = () => true, options: { now?: (
   })
   server.keepAliveTimeout = 0
   await once(server.listen(options.port ?? 0, "127.0.0.1", 2048), "listening")
-  onTestFinished(() => void server.close().closeAllConnections())
+  onTestFinished(() => server.close().closeAllConnections())
   const { port } = server.address() as AddressInfo
   return { url: `http://127.0.0.1:${port}`, port, seen, of } satisfies Stub
 }

@@ -4,13 +4,7 @@ import type { Message } from "@grammyjs/types"
 import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
 import { afterEach, describe, expect, expectTypeOf, it, vi } from "vitest"
-import {
-  type ApiError,
-  type CallMiddleware,
-  type ClientOptions,
-  createApi,
-  type Params,
-} from "../../src/transport/index.ts"
+import { type ApiError, type CallMiddleware, type ClientOptions, createApi, type Params } from "teletree"
 import { closedPort, flood, raw, refuse, silence, stubServer, token } from "../support/stub-server.ts"
 import { failure, world } from "./world.ts"
 
@@ -241,7 +235,7 @@ describe("middleware", () => {
     function* (call, next) {
       return yield* next(add(call, "c"))
     },
-    (call, next) => (call.method === "getMe" ? { id: 7 } : next(call)),
+    (call, next) => (call.method === "getMe" ? { id: 7 } : next()),
   ]
 
   it("runs outermost first, once for all attempts, and may answer by itself", async () => {

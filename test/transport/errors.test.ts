@@ -1,5 +1,5 @@
 import { expect, it } from "vitest"
-import { type RefusalReason, TelegramError } from "../../src/transport/index.ts"
+import { type RefusalReason, TelegramError } from "teletree"
 import { raw, refuse } from "../support/stub-server.ts"
 import { failure, world } from "./world.ts"
 

@@ -3,7 +3,7 @@ import { once } from "node:events"
 import { createReadStream, truncateSync } from "node:fs"
 import { mkdtemp, readdir, readFile, rm, truncate, writeFile } from "node:fs/promises"
 import { createServer, type ServerResponse } from "node:http"
-import { type AddressInfo, connect } from "node:net"
+import { type AddressInfo, connect, createServer as createTcpServer } from "node:net"
 import { tmpdir } from "node:os"
 import { join } from "node:path"
 import { Readable } from "node:stream"
@@ -11,7 +11,7 @@ import { buffer, text } from "node:stream/consumers"
 import { pathToFileURL } from "node:url"
 import { Agent } from "undici"
 import { beforeEach, describe, expect, it, onTestFinished } from "vitest"
-import { createApi, InputFile } from "../../src/transport/index.ts"
+import { createApi, InputFile } from "teletree"
 import { closedPort, flood, hangUp, raw, type Script, silence, stubServer, token } from "../support/stub-server.ts"
 import { failure, world } from "./world.ts"
 
@@ -206,6 +206,26 @@ describe("all traffic", () => {
     await exercise(api, stub.url)
     expect(stub.seen.map(({ port }) => tunnels.has(port))).toEqual(Array(5).fill(true))
     expect([...logins]).toEqual([`Basic ${btoa("me:pw")}`])
+  })
+
+  it("goes through a SOCKS5 proxy", async () => {
+    const stub = await stubServer(serving(() => raw(200, "bytes")))
+    const tunnels = new Set<number | undefined>()
+    const proxy = createTcpServer(async (socket) => {
+      await once(socket, "data")
+      socket.write(Uint8Array.of(5, 0))
+      await once(socket, "data")
+      const upstream = connect(stub.port, "127.0.0.1", () => {
+        tunnels.add(upstream.localPort)
+        socket.write(Uint8Array.of(5, 0, 0, 1, 0, 0, 0, 0, 0, 0))
+        socket.on("error", silence).pipe(upstream).on("error", silence).pipe(socket)
+      })
+    })
+    await once(proxy.listen(0, "127.0.0.1"), "listening")
+    onTestFinished(() => void proxy.close())
+    const address = `socks5://127.0.0.1:${(proxy.address() as AddressInfo).port}`
+    await exercise(createApi({ token, apiUrl: stub.url, proxy: address }), stub.url)
+    expect(stub.seen.map(({ port }) => tunnels.has(port))).toEqual(Array(5).fill(true))
   })
 
   it("goes through your own dispatcher, which stays open", async () => {

@@ -9,7 +9,7 @@ import * as Scope from "effect/Scope"
 import { onTestFinished } from "vitest"
 import { bindApi } from "../../src/transport/api.ts"
 import { type ClientHooks, openClient } from "../../src/transport/client.ts"
-import type { ClientOptions, Transport } from "../../src/transport/index.ts"
+import type { ClientOptions, Transport } from "teletree"
 import { Runner } from "../../src/tree/awaitable.ts"
 import { type Script, silence, stubServer, token } from "../support/stub-server.ts"
 
