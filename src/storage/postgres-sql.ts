@@ -18,8 +18,10 @@ export function statementsFor(schema: string | undefined) {
 
   return {
     // Reads committed rows whatever the server's default, and has the server notice a dead machine in about 25 s.
+    // Plans are made once and kept to the index: one made while the table was small would go on reading all of it.
     settings: (millis: number): string => `
       SET default_transaction_isolation = 'read committed'; SET statement_timeout = ${millis}; SET jit = off;
+      SET enable_seqscan = off; SET enable_bitmapscan = off; SET plan_cache_mode = force_generic_plan;
       SET tcp_keepalives_idle = 10; SET tcp_keepalives_interval = 5; SET tcp_keepalives_count = 3`,
 
     // A session that this store gave up may live on in the server, holding its claims or about to commit.
@@ -47,7 +49,7 @@ export function statementsFor(schema: string | undefined) {
     // row locks are for writers from outside.
     createCommit: `
       CREATE FUNCTION pg_temp.teletree_commit(checks jsonb, puts jsonb, deletes jsonb, moment bigint) RETURNS boolean
-      LANGUAGE plpgsql SET enable_seqscan = off AS $$
+      LANGUAGE plpgsql AS $$
       BEGIN
         PERFORM pg_advisory_xact_lock(${table}::int, stripe) FROM (
           SELECT DISTINCT hashtext(k) & ${STRIPES - 1} AS stripe FROM (

@@ -8,7 +8,7 @@ import { postgres } from "teletree/postgres"
 import { redis } from "teletree/redis"
 import { sqlite } from "teletree/sqlite"
 import { afterAll, beforeAll, describe, onTestFinished } from "vitest"
-import { type Batch, type Entry, jsonFile, memory, type Storage, type Store } from "../../src/storage/index.ts"
+import { type Batch, type Entry, jsonFile, memory, type Storage, type Store } from "teletree"
 import { hasServer, startPostgres, startRedis, type TestServer } from "../support/servers.ts"
 
 /** Declares `tests` once for each backend. `make` gives a new, empty storage. */

@@ -1,6 +1,5 @@
 // Opens the storage named by the first argument, then commits ever larger batches, printing the number of each one
 // that was acknowledged. If one fails, it prints the error and the versions that the store then shows.
-import { writeSync } from "node:fs"
 import { setImmediate } from "node:timers/promises"
 import { storageFromUrl } from "../../src/storage/from-url.ts"
 
@@ -11,11 +10,11 @@ try {
   for (let version = 1; ; version++) {
     const value = "x".repeat(version * Number(padding))
     await store.commit({ checks: [], puts: ["a", "b"].map((key) => ({ key, value, version })), deletes: [] })
-    writeSync(1, `${version}\n`)
+    await new Promise((resolve) => process.stdout.write(`${version}\n`, resolve))
     await setImmediate()
   }
 } catch (error) {
   const versions = (await store.read(["a", "b"])).map((entry) => entry?.version)
-  writeSync(2, JSON.stringify({ message: String(error), versions }))
+  process.stderr.write(JSON.stringify({ message: String(error), versions }))
   await store.close()
 }

@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest"
 import { logFile } from "../../examples/custom-storage.ts"
-import { type Entry, memory, type Storage, type Store } from "../../src/storage/index.ts"
+import { type Entry, memory, type Storage, type Store } from "teletree"
 import { storageConformance } from "../../src/testing/conformance.ts"
 import { describeBackends, scratchFile } from "./backends.ts"
 

@@ -4,7 +4,7 @@ import { existsSync } from "node:fs"
 import { fileURLToPath } from "node:url"
 import { describe, expect, it, onTestFinished } from "vitest"
 import { storageFromUrl } from "../../src/storage/from-url.ts"
-import type { Store } from "../../src/storage/index.ts"
+import type { Store } from "teletree"
 import { describeServer, open, scratchFile } from "./backends.ts"
 
 const CHILD = fileURLToPath(new URL("child.ts", import.meta.url))

@@ -6,7 +6,7 @@ import { postgres } from "teletree/postgres"
 import { redis } from "teletree/redis"
 import { sqlite } from "teletree/sqlite"
 import { describe } from "vitest"
-import { type Entry, jsonFile, type Storage } from "../../src/storage/index.ts"
+import { type Entry, jsonFile, type Storage } from "teletree"
 import { statementsFor } from "../../src/storage/postgres-sql.ts"
 import { commit, describeServer, open, postgresTool, redisTool, scratchFile } from "./backends.ts"
 

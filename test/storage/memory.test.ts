@@ -1,7 +1,7 @@
 import { mkdirSync, readFileSync, rmdirSync } from "node:fs"
 import fc from "fast-check"
 import { expect, it, onTestFinished, vi } from "vitest"
-import { memory } from "../../src/storage/index.ts"
+import { memory } from "teletree"
 import { Table } from "../../src/storage/table.ts"
 import { commit, entry, everything, expiring, open, scratchFile } from "./backends.ts"
 

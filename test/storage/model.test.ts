@@ -1,6 +1,6 @@
 import fc from "fast-check"
 import { expect, it } from "vitest"
-import type { Entry } from "../../src/storage/index.ts"
+import type { Entry } from "teletree"
 import { describeBackends } from "./backends.ts"
 
 const key = fc.string({ unit: fc.constantFrom("a", "B", ":"), maxLength: 2 })

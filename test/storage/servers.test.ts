@@ -5,7 +5,7 @@ import { inspect } from "node:util"
 import { postgres } from "teletree/postgres"
 import { redis } from "teletree/redis"
 import { expect, it, onTestFinished, vi } from "vitest"
-import type { Storage, Store } from "../../src/storage/index.ts"
+import type { Storage, Store } from "teletree"
 import type { TestServer } from "../support/servers.ts"
 import { commit, describeServer, entry, everything, expiring, open, postgresTool, redisTool } from "./backends.ts"
 
