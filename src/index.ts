@@ -1,6 +1,7 @@
 export type { CallbackQuery, Chat, Message, MessageEntity, Update, User } from "@grammyjs/types"
 export * as Schema from "effect/Schema"
 export * from "./dialogue/index.ts"
+export * from "./commands/index.ts"
 export * from "./dispatch/index.ts"
 export * from "./dispatch/vocabulary.ts"
 export * from "./storage/index.ts"

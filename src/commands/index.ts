@@ -1,0 +1,7 @@
+export { command, type CommandDeclaration, commandEnum, type Commands, commands } from "./declare.ts"
+export { type DeepLink, deepLink } from "./deep-link.ts"
+export { CommandEnum, type CommandOf } from "./enum.ts"
+export { CommandError, type CommandProblem } from "./errors.ts"
+export type { MenuOptions } from "./menu.ts"
+export type { CommandOptions, CommandsOptions } from "./options.ts"
+export { type CommandValue, type CommandVariant, variant } from "./variant.ts"

@@ -1,0 +1,52 @@
+import type { Message, UserFromGetMe } from "@grammyjs/types"
+import * as Effect from "effect/Effect"
+import { featureNode } from "../dispatch/extension.ts"
+import type { Reply } from "../dispatch/reply.ts"
+import type { Turn } from "../dispatch/turn.ts"
+import { fmt } from "../telegram/formatted.ts"
+import { treeOf } from "../tree/build.ts"
+import type { Node } from "../tree/node.ts"
+import type { Subtree } from "../tree/tree.ts"
+import { CommandError } from "./errors.ts"
+import { locate, readFound, type Table } from "./table.ts"
+import type { CommandValue } from "./variant.ts"
+
+/** What reading a command takes. */
+export interface MessageNeeds {
+  readonly message: Pick<Message, "text" | "caption" | "chat">
+  readonly me: UserFromGetMe
+}
+
+/** The node that adds a `command` of type `C`. */
+export type CommandParser<C> = Subtree<MessageNeeds & { readonly reply: Reply }, { readonly command: C }>
+
+export function parseNode(table: Table): CommandParser<CommandValue> {
+  const node: Node = {
+    kind: "filterMap",
+    label: "parse command",
+    link: (next) => (values, walk) => {
+      const command = commandIn(table, values as unknown as MessageNeeds, walk as Turn)
+      if (command === undefined) return "declined"
+      if (!(command instanceof CommandError)) return next({ ...values, command }, walk)
+      if (table.options.onInvalid === "decline") return "declined"
+      // As formatted text, so that a default parse mode does not take `<age>` or the user's words for markup.
+      return Effect.as((values.reply as Reply)(fmt`${command.message}`), "handled" as const)
+    },
+  }
+  return treeOf([node])
+}
+
+export function invalidNode(table: Table): Subtree<MessageNeeds, { readonly commandError: CommandError }> {
+  return featureNode({ kind: "filterMap", label: "invalid command" }, (values: MessageNeeds, turn) => {
+    const commandError = commandIn(table, values, turn)
+    return commandError instanceof CommandError && { commandError }
+  })
+}
+
+function commandIn(table: Table, { message, me }: MessageNeeds, turn: Turn): CommandValue | CommandError | undefined {
+  // In JavaScript, nothing keeps the node from updates without a message.
+  const text = message?.text ?? message?.caption
+  if (typeof text !== "string") return undefined
+  const found = locate(table, text, me.username, message.chat?.type === "private")
+  return found && readFound(found, turn.translate)
+}

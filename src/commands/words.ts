@@ -1,0 +1,85 @@
+import type * as SchemaAST from "effect/SchemaAST"
+import { readNumber } from "../telegram/numbers.ts"
+import type { CommandProblem } from "./errors.ts"
+import { fold } from "./fold.ts"
+
+/** Turns one typed word into the value that a schema decodes. */
+export interface WordReader {
+  /** Whether it takes any text at all. */
+  readonly isText: boolean
+  readonly choices: ReadonlyArray<string> | undefined
+  read(word: string): Reading
+}
+
+export type Reading = { readonly value: unknown } | { readonly problem: CommandProblem }
+
+/** The alternatives of a schema, with nested unions flattened. */
+export function membersOf(ast: SchemaAST.AST): ReadonlyArray<SchemaAST.AST> {
+  return ast._tag === "Union" ? ast.types.flatMap(membersOf) : ast._tag === "Undefined" ? [] : [ast]
+}
+
+/** `encoded` and `decoded` are the members of the schema's two sides. Gives nothing if they cannot be typed. */
+export function wordReader(
+  argument: string,
+  encoded: ReadonlyArray<SchemaAST.AST>,
+  decoded: ReadonlyArray<SchemaAST.AST>,
+): WordReader | undefined {
+  if (encoded.length === 0 || !encoded.every(({ _tag }) => typeable.has(_tag))) return undefined
+  const has = (tag: SchemaAST.AST["_tag"]): boolean => encoded.some(({ _tag }) => _tag === tag)
+  const literals = encoded.flatMap<SchemaAST.LiteralValue>((ast) =>
+    ast._tag === "Literal" ? [ast.literal] : ast._tag === "Enum" ? ast.enums.map(([, value]) => value) : [],
+  )
+  const exact = new Map(literals.map((literal) => [String(literal), literal]))
+  const folded = new Map(literals.map((literal) => [fold(String(literal)), literal]))
+  const takesString = has("String") || has("TemplateLiteral")
+  // NumberFromString and its like would round, and know only ASCII digits.
+  const viaString = takesString && decoded.every(({ _tag }) => _tag === "Number" || _tag === "BigInt")
+  const isText = takesString && !viaString
+  const isBig = has("BigInt") || (viaString && decoded.some(({ _tag }) => _tag === "BigInt"))
+  const isDouble = has("Number") || (viaString && !isBig)
+  const choices = [...exact.keys(), ...(has("Boolean") ? ["yes", "no"] : [])]
+
+  const read = (word: string): Reading => {
+    const literal = exact.get(word) ?? (folded.size === 0 ? undefined : folded.get(fold(word)))
+    if (literal !== undefined) return { value: literal }
+    const number = isDouble || isBig ? numberOf(argument, word, isDouble, isBig) : undefined
+    if (number !== undefined && "value" in number) return viaString ? { value: number.digits } : number
+    const digits = isText && !has("Boolean") ? undefined : readNumber(word)
+    const plain = digits?.kind === "number" ? digits.value : word
+    const known = exact.get(plain) ?? (has("Boolean") ? booleans.get(fold(plain)) : undefined)
+    if (known !== undefined) return { value: known }
+    if (isText) return { value: word }
+    return number ?? { problem: { kind: "not-a-choice", argument, value: word, choices: choices.join(", ") } }
+  }
+  return { isText, choices: takesString || isDouble || isBig ? undefined : choices, read }
+}
+
+const typeable = new Set(["String", "TemplateLiteral", "Number", "BigInt", "Boolean", "Literal", "Enum"])
+
+const booleans = new Map([
+  ...["yes", "true", "on", "1"].map((word) => [word, true] as const),
+  ...["no", "false", "off", "0"].map((word) => [word, false] as const),
+])
+
+function numberOf(
+  argument: string,
+  value: string,
+  isDouble: boolean,
+  isBig: boolean,
+): { readonly value: number | bigint; readonly digits: string } | { readonly problem: CommandProblem } {
+  const reading = readNumber(value)
+  if (reading.kind === "notANumber") return { problem: { kind: "not-a-number", argument, value } }
+  if (reading.kind === "ambiguous") return { problem: { ...reading, kind: "ambiguous-number", argument, value } }
+  const digits = reading.value
+  if (isDouble && fitsDouble(digits)) return { value: Number(digits), digits }
+  if (isBig && !digits.includes(".")) return { value: BigInt(digits), digits }
+  return { problem: { kind: isDouble ? "inexact-number" : "not-whole", argument, value } }
+}
+
+/** A whole number must be held exactly. A fraction, such as 0.1, must print again with the digits that were typed. */
+function fitsDouble(digits: string): boolean {
+  const number = Number(digits)
+  if (!Number.isFinite(number)) return false
+  if (!digits.includes(".")) return BigInt(number) === BigInt(digits)
+  return number.toExponential().replace(/e.*|\D/g, "") === digits.replace(/\D/g, "").replace(/^0+/, "")
+}
