@@ -63,7 +63,7 @@ interface Whom {
   readonly userId?: number
 }
 
-type ValuesFor<P> = Values<
+export type ValuesFor<P> = Values<
   BotValues,
   (P extends { chatId: number } ? InChat : unknown) &
     (P extends { userId: number } ? { from: NonNullable<BotValues["from"]> } : unknown)
