@@ -1,0 +1,162 @@
+import { setImmediate } from "node:timers/promises"
+import { promiseHooks } from "node:v8"
+import * as Context from "effect/Context"
+import * as Fiber from "effect/Fiber"
+import * as References from "effect/References"
+import * as Scheduler from "effect/Scheduler"
+import type { Maybe, Storage } from "../../storage/store.ts"
+
+// The clock may move only when the bot waits for nothing else, or a timeout would beat the I/O that it guards. Effect
+// does not say what a fiber waits for, but the scheduler is asked before each of its steps: a fiber whose last step
+// made a promise is waiting for that promise.
+
+/** Whom a fiber works for: an update by its id, a timer or `bot.use`, or the bot itself. */
+export type Owner = number | "timer" | "bot"
+
+/** What a bot's fibers and its storage are doing. */
+export class Activity {
+  readonly scheduler: Scheduler.Scheduler
+  readonly #fibers = new Map<AnyFiber, Watched>()
+  #steps = 0
+  #scheduled = 0
+  #storing = 0
+  #onStep: (() => void) | undefined
+
+  constructor() {
+    watchPromises()
+    const inner = new Scheduler.MixedScheduler()
+    this.scheduler = {
+      executionMode: inner.executionMode,
+      shouldYield: (fiber) => {
+        this.#step(fiber)
+        return inner.shouldYield(fiber)
+      },
+      makeDispatcher: () => {
+        const dispatcher = inner.makeDispatcher()
+        return {
+          flush: () => dispatcher.flush(),
+          scheduleTask: (task, priority) => {
+            this.#scheduled++
+            dispatcher.scheduleTask(() => {
+              this.#scheduled--
+              justPromised = false
+              task()
+            }, priority)
+          },
+        }
+      },
+    }
+  }
+
+  get storing(): boolean {
+    return this.#storing > 0
+  }
+
+  /** Those who have a fiber now. */
+  owners(): Set<Owner> {
+    return new Set(Array.from(this.#fibers.values(), ({ owner }) => owner))
+  }
+
+  /** Whether one of these owners waits for a promise from outside: one that no awaited effect of theirs explains. */
+  waitsOutside(counts: (owner: Owner) => boolean): boolean {
+    const explained = new Set<Owner>()
+    for (const [fiber, { owner, awaited }] of [...this.#fibers].reverse()) {
+      if (promising.has(fiber) && !explained.has(owner) && counts(owner)) return true
+      if (awaited) explained.add(owner)
+    }
+    return false
+  }
+
+  /** Resolves once whole turns of the event loop have passed without a step. */
+  async quiet(): Promise<void> {
+    for (let still = 0; still < 2;) {
+      const before = this.#steps
+      await setImmediate()
+      still = this.#steps === before && this.#scheduled === 0 ? still + 1 : 0
+    }
+  }
+
+  /** Waits for the next step, for so many milliseconds of real time. False if there was none. */
+  stirs(millis: number): Promise<boolean> {
+    return new Promise((resolve) => {
+      const timer = setTimeout(resolve, millis, false)
+      this.#onStep = () => {
+        this.#onStep = undefined
+        clearTimeout(timer)
+        resolve(true)
+      }
+    })
+  }
+
+  stir(): void {
+    this.#steps++
+    this.#onStep?.()
+  }
+
+  /** The same storage, with its operations counted. */
+  watch(storage: Storage): Storage {
+    return {
+      name: storage.name,
+      durable: storage.durable,
+      open: async (context) => {
+        const store = await this.#count(storage.open(context))
+        return {
+          read: (keys) => this.#count(store.read(keys)),
+          commit: (batch) => this.#count(store.commit(batch)),
+          scan: (range) => this.#count(store.scan(range)),
+          claim: (name, mode) => this.#count(store.claim?.(name, mode) ?? true),
+          close: () => this.#count(store.close()),
+        }
+      },
+    }
+  }
+
+  #count<A>(result: Maybe<A>): Maybe<A> {
+    if (!(result instanceof Promise)) return result
+    this.#storing++
+    return result.finally(() => {
+      this.#storing--
+      this.stir()
+    })
+  }
+
+  #step(fiber: AnyFiber): void {
+    if (!this.#fibers.has(fiber)) {
+      this.#fibers.set(fiber, { owner: ownerOf(fiber), awaited: justPromised })
+      fiber.addObserver(() => this.#fibers.delete(fiber))
+    }
+    promising.delete(fiber)
+    justPromised = false
+    this.stir()
+  }
+}
+
+/** The dispatcher gives each piece of work log annotations of its own, which every fiber of that work inherits. */
+export function ownerOf(fiber: AnyFiber): Owner {
+  const annotations = fiber.getRef(References.CurrentLogAnnotations)
+  if (typeof annotations.update_id === "number") return annotations.update_id
+  return annotations === unannotated ? "bot" : "timer"
+}
+
+type AnyFiber = Fiber.Fiber<unknown, unknown>
+
+interface Watched {
+  readonly owner: Owner
+  /** It was started from inside a new promise, as `await reply(...)` does. */
+  readonly awaited: boolean
+}
+
+const unannotated = Context.get(Context.empty(), References.CurrentLogAnnotations)
+const promising = new WeakSet<AnyFiber>()
+let justPromised = false
+let watching = false
+
+function watchPromises(): void {
+  if (watching) return
+  watching = true
+  promiseHooks.onInit((_, parent: unknown) => {
+    justPromised = parent === undefined
+    const fiber = Fiber.getCurrent()
+    if (fiber !== undefined) promising.add(fiber)
+  })
+}

@@ -1,0 +1,101 @@
+import type { Running } from "../../dispatch/lifecycle.ts"
+import { Activity, type Owner } from "./activity.ts"
+import type { VirtualClock } from "./clock.ts"
+
+/** Waits for a bot, and moves its clock whenever time is all that the bot is waiting for. */
+export class Driver {
+  readonly activity = new Activity()
+  /** The ids of the updates that have arrived and are not done. */
+  readonly unfinished = new Set<number>()
+  /** Those that were begun: nothing waits for them, and the clock does not move for them. */
+  readonly held = new Set<number>()
+  running: Running | undefined
+  readonly #clock: VirtualClock
+  readonly #patience: number
+  #errands = 0
+  #last: Promise<unknown> = Promise.resolve()
+
+  constructor(clock: VirtualClock, patience: number) {
+    this.#clock = clock
+    this.#patience = patience
+  }
+
+  /** Resolves once everything but the held updates is done. */
+  settle(): Promise<void> {
+    return this.#inTurn(() => this.#settle())
+  }
+
+  /** Settles, and also keeps time going until the promise has ended. */
+  async see<A>(errand: PromiseLike<A>): Promise<A> {
+    this.#errands++
+    const ended = Promise.allSettled([errand]).then(() => {
+      this.#errands--
+      this.activity.stir()
+    })
+    await this.settle()
+    await ended
+    return errand
+  }
+
+  /** Lets the bot get as far as it can without the clock or the outside world. */
+  pause(): Promise<void> {
+    return this.#inTurn(async () => {
+      await this.activity.quiet()
+      while (this.activity.storing) {
+        await this.#waitOutside()
+        await this.activity.quiet()
+      }
+    })
+  }
+
+  advance(millis: number): Promise<void> {
+    return this.#inTurn(async () => {
+      const until = this.#clock.currentTimeMillisUnsafe() + millis
+      do await this.#settle()
+      while (this.#clock.step(until))
+    })
+  }
+
+  /** Actions may overlap, but only one of them may move the clock. */
+  #inTurn(work: () => Promise<void>): Promise<void> {
+    const result = this.#last.then(work)
+    this.#last = result.catch(() => {})
+    return result
+  }
+
+  async #settle(): Promise<void> {
+    while (true) {
+      await this.activity.quiet()
+      const need = this.#need()
+      if (need === "nothing") return
+      if (need === "release") this.held.clear()
+      else if (need === "outside" || !this.#clock.step()) await this.#waitOutside()
+    }
+  }
+
+  #need(): "nothing" | "time" | "outside" | "release" {
+    const { activity, running, held, unfinished } = this
+    if (activity.storing) return "outside"
+    const parked = [...activity.owners()].filter((owner) => typeof owner === "number" && held.has(owner)).length
+    const busy = running !== undefined && running.lanes.running > parked
+    const outage = running?.engine.vault.trouble !== undefined
+    if (!busy && !outage && this.#errands === 0) {
+      // A repeat or a malformed update never finishes.
+      if (running?.lanes.pending === 0) unfinished.clear()
+      return parked > 0 && [...unfinished].some((id) => !held.has(id)) ? "release" : "nothing"
+    }
+    const awaited = (owner: Owner): boolean =>
+      typeof owner === "number" ? unfinished.has(owner) && !held.has(owner) : owner === "timer"
+    if (activity.waitsOutside(awaited)) return "outside"
+    if (outage || this.#clock.hasSleeper(awaited)) return "time"
+    // Deadlines and other background sleeps must not pass while a handler may yet get on by itself.
+    return busy || activity.waitsOutside((owner) => owner === "bot") ? "outside" : "time"
+  }
+
+  async #waitOutside(): Promise<void> {
+    if (await this.activity.stirs(this.#patience)) return
+    throw new Error(
+      `The bot has waited ${this.#patience / 1000} s of real time for something other than its clock. If a handler is meant to hang, start it with user.begin and then call bot.advance; if it is only slow, raise the patience option.`,
+    )
+  }
+}

@@ -1,0 +1,142 @@
+import { randomInt } from "node:crypto"
+import type { Update } from "@grammyjs/types"
+import * as Clock from "effect/Clock"
+import * as Layer from "effect/Layer"
+import * as Logger from "effect/Logger"
+import * as Scheduler from "effect/Scheduler"
+import type { Path, Probe } from "../../dispatch/engine.ts"
+import type { Trees } from "../../dispatch/options.ts"
+import type { AnyOptions } from "../../dispatch/settings.ts"
+import { startBot, type StartedBot } from "../../dispatch/start.ts"
+import { memory } from "../../storage/memory.ts"
+import { kindOf } from "../../telegram/kinds.ts"
+import { millisOf } from "../../transport/options.ts"
+import { Thrown } from "../../tree/walk.ts"
+import { createSimulator, type Simulator } from "../simulator/simulator.ts"
+import { simulated } from "../stage/feed.ts"
+import { type Beat, Narrator } from "../stage/narrator.ts"
+import { declinersOf, describeTrees } from "../stage/paths.ts"
+import { VirtualClock } from "./clock.ts"
+import { Driver } from "./driver.ts"
+import type { KitOptions } from "./options.ts"
+import type { Outcome } from "./test-user.ts"
+
+/** A bot under test with its simulator, clock and record, which all outlive a restart. */
+export class Session {
+  readonly simulator: Simulator
+  readonly clock: VirtualClock
+  readonly driver: Driver
+  readonly beats: Array<Beat> = []
+  readonly errors: Array<unknown> = []
+  readonly logs: Array<string> = []
+  readonly #options: AnyOptions & KitOptions
+  readonly #narrator: Narrator
+  readonly #finished: Array<{ readonly update: Update; readonly declinedBy: Array<string> | undefined }> = []
+  readonly #failures: Array<unknown> = []
+  #bot: StartedBot | undefined
+
+  constructor(options: AnyOptions & KitOptions) {
+    const { me, seed, now = "2030-01-01T00:00:00Z", patience = "30 seconds" } = options
+    const start = new Date(now).getTime()
+    if (Number.isNaN(start)) throw new TypeError('The `now` option must be a date, such as "2030-01-01T09:00:00Z".')
+    this.clock = new VirtualClock(start)
+    this.driver = new Driver(this.clock, millisOf("patience", patience))
+    // A storage that an earlier test has used would take the same updates for repeats.
+    const firstUpdateId = options.storage ? randomInt(1, 2 ** 30) : 1
+    this.simulator = createSimulator({ me, seed, firstUpdateId, clock: this.clock })
+    this.#narrator = new Narrator(this.simulator, (beat) => this.beats.push(beat))
+    const storage = options.storage ?? { name: "test memory", durable: true, open: memory().open }
+    this.#options = { ...options, storage: this.driver.activity.watch(storage) }
+  }
+
+  get bot(): StartedBot {
+    if (this.#bot === undefined) throw new Error("The bot is not running. Call restart() first.")
+    return this.#bot
+  }
+
+  /** With `hold`, nothing waits for the updates that were left over. */
+  async start(trees: Trees, hold = false): Promise<void> {
+    const { driver } = this
+    const environment = Layer.mergeAll(
+      Logger.layer([Logger.make(({ message }) => void this.logs.push([message].flat().map(String).join(" ")))]),
+      Layer.succeed(Clock.Clock, this.clock),
+      Layer.succeed(Scheduler.Scheduler, driver.activity.scheduler),
+    )
+    const options = simulated(this.#options, this.simulator, ({ update_id }) => driver.unfinished.add(update_id))
+    for (const id of driver.unfinished) if (hold) driver.held.add(id)
+    const { bot, running } = await startBot(trees, options, { environment, probe: this.#probe(trees) })
+    this.#bot = bot
+    driver.running = running
+  }
+
+  async stop(crash: boolean): Promise<void> {
+    const bot = this.#bot
+    this.#bot = undefined
+    if (crash) this.driver.running?.crash()
+    if (crash) this.driver.running = undefined
+    await bot?.stop()
+    this.driver.running = undefined
+    this.driver.held.clear()
+  }
+
+  note(text: string): void {
+    this.beats.push({ text, byBot: false })
+  }
+
+  /** Runs an action, waits for the bot, and throws the first error that no action has thrown yet. */
+  async perform<A>(
+    action: () => A | PromiseLike<A>,
+    { wait = true, chatId }: { readonly wait?: boolean; readonly chatId?: number } = {},
+  ): Promise<{ readonly value: A; readonly outcome: Outcome }> {
+    const { simulator, driver } = this
+    const { calls } = simulator
+    const { toasts, queue } = simulator.world
+    this.#narrator.catchUp()
+    const [beat, call, toast, done] = [this.beats.length, calls.length, toasts.length, this.#finished.length]
+    const firstId = queue.nextId
+    const result = action()
+    this.#narrator.catchUp(chatId)
+    for (let id = firstId; !wait && id < queue.nextId; id++) driver.held.add(id)
+    const [value] = await (wait
+      ? Promise.all([driver.see(Promise.resolve(result))])
+      : Promise.all([result, driver.pause()]))
+    this.#narrator.catchUp(chatId)
+    const failures = this.#failures.splice(0)
+    if (failures.length > 0) throw failures[0]
+    const finished = this.#finished.slice(done)
+    const outcome: Outcome = {
+      replies: this.beats.slice(beat).flatMap(({ message }) => message?.text ?? message?.caption ?? []),
+      toast: toasts.slice(toast).at(-1)?.toast.text,
+      calls: calls.slice(call),
+      updates: finished.map(({ update }) => update),
+      handled: finished.some(({ declinedBy }) => declinedBy === undefined),
+      declinedBy: finished.flatMap(({ declinedBy }) => declinedBy ?? []),
+    }
+    return { value, outcome }
+  }
+
+  #probe(trees: Trees): Probe {
+    const described = describeTrees(trees)
+    const finish = (update: Update, paths: ReadonlyArray<Path>): void => {
+      this.driver.unfinished.delete(update.update_id)
+      this.driver.held.delete(update.update_id)
+      const declinedBy = paths.every(({ outcome }) => outcome === "declined")
+        ? declinersOf(described, paths)
+        : undefined
+      this.#finished.push({ update, declinedBy })
+      if (declinedBy === undefined) return
+      const reason = declinedBy.length > 0 ? `declined by ${declinedBy.join(", ")}` : "it came to no endpoint"
+      this.#narrator.catchUp()
+      this.note(`(unhandled ${kindOf(update)}: ${reason})`)
+      if (this.#options.failUnhandled)
+        this.#failures.push(new Error(`No handler took this ${kindOf(update)}: ${reason}.`))
+    }
+    return {
+      finished: ({ update }, paths) => update && finish(update, paths),
+      failed: (error) => {
+        this.errors.push(error)
+        if (!this.#options.allowErrors) this.#failures.push(error instanceof Thrown ? error.cause : error)
+      },
+    }
+  }
+}

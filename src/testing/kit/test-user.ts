@@ -1,0 +1,107 @@
+import type { Update, User } from "@grammyjs/types"
+import type { Payment, PayOptions } from "../simulator/actions/pay.ts"
+import type { SimulatedChat } from "../simulator/chat.ts"
+import type { RecordedCall } from "../simulator/gateway.ts"
+import type { SimulatedUser } from "../simulator/user.ts"
+import type { ChatView, ViewedMessage } from "../simulator/view.ts"
+import type { Session } from "./session.ts"
+
+/** What the bot did about an action. */
+export interface Outcome {
+  /** The text or caption of each message that it sent or edited, in any chat, in order. */
+  readonly replies: ReadonlyArray<string>
+  /** The text of the last toast or alert that it showed. */
+  readonly toast: string | undefined
+  readonly calls: ReadonlyArray<RecordedCall>
+  /** The updates that it finished. There are none if it is not subscribed to their kind. */
+  readonly updates: ReadonlyArray<Update>
+  /** Whether a handler took one of them. */
+  readonly handled: boolean
+  /** The labels of the nodes that turned away the updates which no handler took. */
+  readonly declinedBy: ReadonlyArray<string>
+}
+
+/** The simulator's user actions, each of which waits for the bot. */
+export type UserActions = {
+  readonly [K in ActionName]: (...args: Parameters<SimulatedUser[K]>) => Promise<Outcome>
+}
+
+/** A person with one chat open. Each action resolves when the bot is done with it. */
+export interface TestUser extends UserActions {
+  readonly id: number
+  readonly info: User
+  /** The same actions, resolving as soon as the bot has to wait for anything. `bot.settle()` lets it finish. */
+  readonly begin: UserActions
+  /** The bot's newest message in this chat. */
+  readonly last: ViewedMessage | undefined
+  /** The same person in a group or channel, and in one of its topics. */
+  in(chat: SimulatedChat, topic?: number): TestUser
+  /** The chat as this user sees it now. */
+  view(): ChatView
+  /** Pays the newest invoice, through shipping and pre-checkout. */
+  pay(options?: PayOptions): Promise<Outcome & Omit<Payment, "updates">>
+}
+
+export function makeTestUser(session: Session, user: SimulatedUser, chat?: SimulatedChat): TestUser {
+  const here = (): number => chat?.id ?? user.id
+  const actions = (wait: boolean): UserActions => {
+    const entries = Object.entries(actionNotes).map(([name, note]) => {
+      const action = user[name as ActionName] as (...args: ReadonlyArray<unknown>) => unknown
+      const perform = async (...args: ReadonlyArray<unknown>): Promise<Outcome> => {
+        const act = (): void => {
+          action.apply(user, [...args])
+          if (note) session.note(`${user.info.first_name} ${note(args)}`)
+        }
+        return (await session.perform(act, { wait, chatId: here() })).outcome
+      }
+      return [name, perform]
+    })
+    return Object.fromEntries(entries) as UserActions
+  }
+  return {
+    ...actions(true),
+    id: user.id,
+    info: user.info,
+    begin: actions(false),
+    get last(): ViewedMessage | undefined {
+      return user.view().messages.findLast(({ byBot }) => byBot)
+    },
+    in: (other, topic) => makeTestUser(session, user.in(other, topic), other),
+    view: () => user.view(),
+    pay: async (options) => {
+      const { value, outcome } = await session.perform(() => user.pay(options), { chatId: user.id })
+      return { ...value, ...outcome }
+    },
+  }
+}
+
+type ActionName = {
+  [K in keyof SimulatedUser]: SimulatedUser[K] extends (...args: never) => Array<Update> ? K : never
+}[keyof SimulatedUser]
+
+/** Every action, with the transcript's words for those that leave no message. */
+const actionNotes: Record<ActionName, ((args: ReadonlyArray<unknown>) => string) | undefined> = {
+  send: undefined,
+  sendPhoto: undefined,
+  sendVideo: undefined,
+  sendVoice: undefined,
+  sendDocument: undefined,
+  sendAlbum: undefined,
+  sendSticker: undefined,
+  sendLocation: undefined,
+  sendContact: undefined,
+  edit: undefined,
+  delete: undefined,
+  join: undefined,
+  leave: undefined,
+  press: ([label]) => `presses [${String(label)}]`,
+  pressData: ([data]) => `presses a button with the data ${String(data)}`,
+  queryInline: ([query]) => `asks inline: ${String(query)}`,
+  chooseInline: ([result]) => `chooses ${String(result)}`,
+  vote: (options) => `votes: ${options.join(", ")}`,
+  react: ([, emoji]) => `reacts: ${typeof emoji === "string" ? emoji : "(none)"}`,
+  requestToJoin: () => "asks to join",
+  block: () => "blocks the bot",
+  unblock: () => "unblocks the bot",
+  deleteAccount: () => "deletes their account",
+}

@@ -1,0 +1,231 @@
+import { join } from "node:path"
+import { setTimeout as realSleep } from "node:timers/promises"
+import * as Effect from "effect/Effect"
+import { type BotValues, DeadlineExceeded, hasText, InputFile, memory, on, SetAside, type Storage } from "teletree"
+import { sqlite } from "teletree/sqlite"
+import { testBot } from "teletree/testing"
+import { describe, expect, it, vi } from "vitest"
+import { featureNode } from "../../../src/dispatch/extension.ts"
+import { setTimer } from "../../../src/dispatch/timer.ts"
+import type { Awaitable } from "../../../src/tree/awaitable.ts"
+import { gate } from "../../support/bot.ts"
+import { scratchFolder } from "../../support/process.ts"
+
+const texts = on("message").chain(hasText)
+const echo = texts.endpoint(({ reply, text }) => reply(text))
+const start = Date.UTC(2030, 0, 1)
+
+const counted = featureNode<BotValues, { count: () => Awaitable<number> }>({ label: "count" }, (_, turn) => ({
+  count: () =>
+    turn.bind(
+      Effect.map(turn.tx.get("count"), (stored) => {
+        const count = Number(stored ?? 0) + 1
+        turn.tx.set("count", String(count))
+        return count
+      }),
+    ),
+}))
+
+describe("actions", () => {
+  it("resolve with what the bot did, and make a transcript", async () => {
+    const reply_markup = { inline_keyboard: [[{ text: "Dark", callback_data: "dark" }]] }
+    const bot = await testBot([
+      texts.endpoint(({ reply }) => reply("Pick\na side.", { reply_markup })),
+      on("callback_query").endpoint(async ({ api, callback_query: { id, message } }) => {
+        await api.editMessageText({ chat_id: message!.chat.id, message_id: message!.message_id, text: "Done." })
+        await api.answerCallbackQuery({ callback_query_id: id, text: "Saved" })
+      }),
+    ])
+    const ann = bot.user("Ann")
+    expect((await ann.send("/start")).replies).toEqual(["Pick\na side."])
+    expect(await ann.press("Dark")).toMatchObject({ replies: ["Done."], toast: "Saved", handled: true })
+    expect(ann.last?.text).toBe("Done.")
+    expect(await ann.sendSticker()).toMatchObject({ handled: false, declinedBy: ["has text", "on callback_query"] })
+    await ann.in(bot.chat({ title: "Club", members: [ann] })).send("hi")
+    expect(bot.transcript()).toMatchInlineSnapshot(`
+      "Ann: /start
+      Bot: Pick
+        a side.
+        [Dark]
+      Ann presses [Dark]
+      Bot edits: Done.
+      Bot toasts: Saved
+      Ann: <sticker: 👍>
+      (unhandled message: declined by has text, on callback_query)
+      Ann in Club: hi
+      Bot in Club: Pick
+        a side.
+        [Dark]"
+    `)
+  })
+
+  it("fail with a handler's error, unless errors are allowed", async () => {
+    const failing = texts.endpoint(() => Promise.reject(new Error("boom")))
+    await expect((await testBot(failing)).user().send("hi")).rejects.toThrow("boom")
+    const lenient = await testBot(failing, { allowErrors: true })
+    await lenient.user().send("hi")
+    expect(lenient.errors).toMatchObject([{ _tag: "Thrown", message: "boom" }])
+  })
+
+  it("can fail for an unhandled update, naming who declined", async () => {
+    const bot = await testBot(echo, { failUnhandled: true })
+    await expect(bot.user().sendVoice()).rejects.toThrow("No handler took this message: declined by has text.")
+  })
+
+  it("deliver only the kinds that the bot subscribes to", async () => {
+    const ann = (await testBot(echo)).user()
+    await ann.send("one")
+    expect((await ann.edit(1, "two")).updates).toEqual([])
+  })
+
+  it("end after a malformed update", async () => {
+    await expect((await testBot(echo)).push({ message: {} })).rejects.toThrow("cannot be handled")
+  })
+
+  it("see a payment through, or time it out", async () => {
+    const invoice = { title: "Tea", description: "Hot", payload: "p", currency: "XTR" }
+    const shop = texts.endpoint(({ api, here }) =>
+      api.sendInvoice({ ...here, ...invoice, prices: [{ label: "Tea", amount: 5 }] }),
+    )
+    const till = on("pre_checkout_query").endpoint(({ api, pre_checkout_query: { id } }) =>
+      api.answerPreCheckoutQuery({ pre_checkout_query_id: id, ok: true }),
+    )
+    for (const [trees, status] of [
+      [[shop, till], "paid"],
+      [[shop], "unanswered"],
+    ] as const) {
+      const ann = (await testBot(trees)).user()
+      await ann.send("buy")
+      expect((await ann.pay()).status).toBe(status)
+    }
+  })
+
+  it("ignore the settings in the environment", async () => {
+    for (const name of ["BOT_TOKEN", "BOT_STORAGE", "BOT_WEBHOOK_URL"]) vi.stubEnv(name, "nonsense")
+    const bot = await testBot(echo).finally(() => vi.unstubAllEnvs())
+    expect((await bot.user().send("hi")).replies).toEqual(["hi"])
+  })
+})
+
+describe("the clock", () => {
+  it("moves as far as a 429 asks", async () => {
+    const bot = await testBot(texts.endpoint(async ({ reply }) => void (await reply("late"))))
+    bot.fail("sendMessage", { retryAfter: 7 }, 2)
+    expect((await bot.user().send("hi")).replies).toEqual(["late"])
+    expect(+bot.now - start).toBe(14_000)
+  })
+
+  it("moves to the timeout of a call that is never answered", async () => {
+    const bot = await testBot(echo)
+    bot.fail("sendMessage", "timeout")
+    await expect(bot.user().send("hi")).rejects.toMatchObject({ reason: "OutcomeUnknown" })
+    expect(+bot.now - start).toBe(60_000)
+  })
+
+  it("stands still for real I/O, whatever sleeps beside it", async () => {
+    const bot = await testBot(
+      texts.endpoint(function* ({ api, here, reply }) {
+        yield* Effect.forkChild(Effect.forever(Effect.sleep("4 seconds")))
+        yield* Effect.timeout(
+          Effect.promise(() => realSleep(30)),
+          "1 second",
+        )
+        yield* api.sendDocument({ ...here, document: InputFile.fromPath(import.meta.filename) })
+        yield* Effect.all([Effect.sleep(100), Effect.sleep(250)], { concurrency: 2 })
+        yield* reply("done")
+      }),
+    )
+    expect((await bot.user().send("hi")).replies).toEqual(["done"])
+    expect(+bot.now - start).toBe(250)
+  })
+
+  it("fires timers in order, each at its own time", async () => {
+    const fired: Array<number> = []
+    const timer = {
+      fire: (_: unknown, turn: { now(): number }) =>
+        Effect.as(
+          Effect.promise(() => realSleep(1).then(() => void fired.push((turn.now() - start) / 86_400_000))),
+          undefined,
+        ),
+    }
+    const meta = { extensions: [{ name: "days", timer }] }
+    const remind = featureNode<{ text: string }>({ label: "remind", meta }, ({ text }, turn) =>
+      Effect.as(setTimer(turn, text, { handler: "days", lane: text, at: start + Number(text) * 86_400_000 }), true),
+    )
+    const bot = await testBot(texts.chain(remind).endpoint(() => {}))
+    for (const days of ["30", "2", "31", "0", "11"]) await bot.user().send(days)
+    await bot.advance("30 days")
+    expect(fired).toEqual([0, 2, 11, 30])
+  })
+})
+
+describe("a half-done handler", () => {
+  const hanging = texts.endpoint(async ({ reply, text }) => {
+    await reply(`got ${text}`)
+    if (text === "hang") await new Promise(() => {})
+  })
+
+  it("holds up no other chat, and meets its deadline when the clock is moved", async () => {
+    const bot = await testBot(hanging)
+    expect((await bot.user().begin.send("hang")).replies).toEqual(["got hang"])
+    expect((await bot.user().send("hi")).replies).toEqual(["got hi"])
+    await bot.advance("89 seconds")
+    await expect(bot.advance("1 second")).rejects.toBeInstanceOf(DeadlineExceeded)
+  })
+
+  it("is explained when it is waited for", async () => {
+    const bot = await testBot(hanging, { patience: 20 })
+    await expect(bot.user().send("hang")).rejects.toThrow("start it with user.begin")
+  })
+
+  it("finishes before a later message in its chat", async () => {
+    const bot = await testBot(texts.endpoint(({ reply, text }) => Effect.delay(reply(text), 500)))
+    const ann = bot.user()
+    expect((await ann.begin.send("one")).replies).toEqual([])
+    expect((await ann.send("two")).replies).toEqual(["one", "two"])
+  })
+
+  it("is set aside when the bot keeps crashing on it", async () => {
+    const bot = await testBot(hanging, { allowErrors: true })
+    await bot.user().begin.send("hang")
+    for (let crashes = 0; crashes < 6; crashes++) {
+      await bot.crash()
+      await bot.restart({ wait: false })
+    }
+    expect(bot.errors).toEqual([expect.any(SetAside)])
+  })
+
+  const slow = (): Storage => {
+    const inner = memory()
+    return {
+      name: "slow",
+      durable: true,
+      open: async (context) => {
+        const store = await inner.open(context)
+        return { ...store, commit: (batch) => realSleep(3).then(() => store.commit(batch)) }
+      },
+    }
+  }
+
+  it.each([
+    ["the default storage", () => undefined],
+    ["SQLite", () => sqlite(join(scratchFolder(), "bot.db"))],
+    ["a storage that takes real time", slow],
+  ])("runs again after a crash, and changes state once, on %s", async (_, storage) => {
+    const door = gate()
+    const counter = texts.chain(counted).endpoint(async ({ count, reply }) => {
+      const number = await count()
+      await door.passed
+      await reply(`count ${number}`)
+    })
+    const bot = await testBot(counter, { storage: storage() })
+    const ann = bot.user()
+    await ann.begin.send("one")
+    await bot.crash()
+    await ann.send("two")
+    door.open()
+    expect((await bot.restart()).replies).toEqual(["count 1", "count 2"])
+    expect(await bot.use(counted, ann, ({ count }) => count())).toBe(3)
+    await bot.stop()
+  })
+})
