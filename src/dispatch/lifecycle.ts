@@ -63,19 +63,24 @@ const begin = Effect.fnUntraced(function* (
 
   const intake = makeIntake(engine, lanes, () => phase !== "running")
   const allowedUpdates = options.allowedUpdates ?? allowedUpdatesOf(lines)
-  const opened = (source = yield* openSource(engine, options, { intake, allowedUpdates }, trouble))
-  const fatal = Deferred.makeUnsafe<never, SetupError>()
-  const feeders = [
-    yield* Effect.forkDetach(
-      Effect.onError(opened.run, (cause) => (phase === "running" ? Deferred.failCause(fatal, cause) : Effect.void)),
-    ),
-    yield* Effect.forkDetach(engine.alarm.run),
-  ]
-  yield* Effect.addFinalizer(() => {
-    if (phase === "crashed") return Effect.void
+  const feeders: Array<Fiber.Fiber<unknown, unknown>> = []
+  const stop = Effect.suspend(() => {
+    if (phase !== "running") return Effect.void
     phase = "stopping"
-    return drain(machinery, feeders, opened)
+    return drain(machinery, feeders, source)
   })
+  // A webhook takes updates as soon as it listens, so even a start that then fails has some to finish.
+  const opened = yield* Effect.onError(openSource(engine, options, { intake, allowedUpdates }, trouble), () => stop)
+  source = opened
+  yield* Effect.addFinalizer(() => stop)
+
+  const fatal = Deferred.makeUnsafe<never, SetupError>()
+  for (const feeder of [opened.run, engine.alarm.run]) {
+    const watched = Effect.onError(feeder, (cause) =>
+      phase === "running" ? Deferred.failCause(fatal, cause) : Effect.void,
+    )
+    feeders.push(yield* Effect.forkDetach(watched))
+  }
   const crash = (): void => {
     phase = "crashed"
     lanes.halt()
@@ -103,7 +108,7 @@ function openSource(
 const drain = Effect.fnUntraced(function* (
   { engine, lanes, background }: Machinery,
   feeders: ReadonlyArray<Fiber.Fiber<unknown, unknown>>,
-  source: Source,
+  source: Source | undefined,
 ): Effect.fn.Return<void> {
   const finishing = Effect.gen(function* () {
     yield* Fiber.interruptAll(feeders)
@@ -121,6 +126,7 @@ const drain = Effect.fnUntraced(function* (
       : "Telegram still has the latest of them; a durable storage would keep them all."
     yield* Effect.logWarning(`The stopTimeout passed with ${lanes.pending} updates unfinished. ${fate}`)
   }
+  if (source === undefined) return
   const lowest = unfinished.reduce((low, task) => Math.min(low, task.subject?.update?.update_id ?? low), Infinity)
   yield* Effect.interruptible(source.confirm(durable || lowest === Infinity ? undefined : lowest))
 })

@@ -2,6 +2,7 @@ import type { Message } from "@grammyjs/types"
 import * as Effect from "effect/Effect"
 import type { Destination } from "../telegram/accessors.ts"
 import type { Formatted } from "../telegram/formatted.ts"
+import { limits } from "../telegram/limits.ts"
 import { splitText } from "../telegram/split.ts"
 import type { Params } from "../transport/api.ts"
 import type { Client } from "../transport/client.ts"
@@ -24,7 +25,8 @@ export function makeReply(client: Client, runner: Runner, here: Destination, par
     const isFormatted = typeof text === "object" && text !== null
     const content = isFormatted ? { text: text.text, entities: text.entities } : { text }
     const isMarkup = options?.parse_mode !== undefined || (parsesByDefault && !isFormatted)
-    const parts = content.text?.length > 4096 && !isMarkup ? splitText(text) : []
+    const isLong = content.text?.length > limits.text || (content.entities?.length ?? 0) > limits.entities
+    const parts = isLong && !isMarkup ? splitText(text) : []
     if (parts.length === 0) return runner.bind(send(options === undefined ? content : { ...options, ...content }))
     const { reply_markup, reply_parameters, ...shared } = options ?? {}
     const sends = Effect.forEach(parts, (part, index) =>
