@@ -1,0 +1,77 @@
+import { treeOf } from "../../tree/build.ts"
+import { describe, type Node } from "../../tree/node.ts"
+import type { Subtree } from "../../tree/tree.ts"
+import type { Bag, Step, Walk } from "../../tree/walk.ts"
+import { extensionsOf, featureNode, metaOf, type NodeMeta } from "../extension.ts"
+import type { AllOf, AnyFilter, AnyOf, Filters } from "./logic-types.ts"
+import { after, filterNodesOf, probeOf } from "./probe.ts"
+
+/** Passes if every filter does. Each sees what those before it added, and all of that stays. */
+export function and<F extends Filters>(...filters: F): AllOf<F> {
+  return treeOf(linesOf("and", filters).flat()) as never
+}
+
+/** Passes with what the first passing filter adds. A value that only some of them add may be `undefined`. */
+export function or<F extends Filters>(...filters: F): AnyOf<F> {
+  const lines = linesOf("or", filters)
+  const probes = lines.map(probeOf)
+  const from = (index: number, values: Bag, walk: Walk): Step<Bag | false> =>
+    index < probes.length && after(probes[index]!(values, walk), (passed) => passed || from(index + 1, values, walk))
+  return combined("or", lines, kindsOfAny(lines), (values, walk) => from(0, values, walk))
+}
+
+/** Passes if exactly one of the two does, with what that one adds. */
+export function xor<A extends AnyFilter, B extends AnyFilter>(first: A, second: B): AnyOf<[A, B]> {
+  const lines = linesOf("xor", [first, second])
+  const [one, other] = lines.map(probeOf)
+  return combined("xor", lines, kindsOfAny(lines), (values, walk) =>
+    after(one!(values, walk), (a) => after(other!(values, walk), (b) => (a && b ? false : a || b))),
+  )
+}
+
+/** Passes if the filter declines. It adds nothing. */
+export function not<Needs, E, R>(filter: Subtree<Needs, unknown, E, R>): Subtree<Needs, {}, E, R> {
+  const nodes = filterNodesOf(filter, "not")
+  const probe = probeOf(nodes)
+  return combined("not", [nodes], {}, (values, walk) => after(probe(values, walk), (passed) => !passed))
+}
+
+type Lines = ReadonlyArray<ReadonlyArray<Node>>
+
+function linesOf(use: string, filters: ReadonlyArray<unknown>): Lines {
+  if (filters.length < 2) throw new TypeError(`${use} takes at least two filters.`)
+  return filters.map((filter) => filterNodesOf(filter, use))
+}
+
+/** The signatures above have worked out the type. */
+function combined(
+  name: string,
+  lines: Lines,
+  { passes, subscribes = [] }: NodeMeta,
+  decide: (values: Bag, walk: Walk) => Step<Bag | boolean>,
+): never {
+  const nodes = lines.flat()
+  const meta: NodeMeta = {
+    passes,
+    subscribes: [...subscribes, ...nodes.flatMap((node) => metaOf(node)?.subscribes ?? [])],
+    extensions: [...extensionsOf(nodes).values()],
+  }
+  const parts = lines.map((line) =>
+    describe(line)
+      .map(({ label }) => label)
+      .join(" & "),
+  )
+  return featureNode({ kind: "filterMap", label: `${name}(${parts.join(", ")})`, meta }, decide) as never
+}
+
+/** If one alternative takes any kind, so does the whole; the kinds that the others name must still be asked for. */
+function kindsOfAny(lines: Lines): NodeMeta {
+  const each = lines.map(kindsOf)
+  const named = [...new Set(each.flatMap((kinds) => kinds ?? []))]
+  return each.includes(undefined) ? { subscribes: named } : { passes: named }
+}
+
+function kindsOf(line: ReadonlyArray<Node>): ReadonlyArray<string> | undefined {
+  const [first, ...others] = line.map((node) => metaOf(node)?.passes).filter((kinds) => kinds !== undefined)
+  return first?.filter((kind) => others.every((kinds) => kinds.includes(kind)))
+}

@@ -1,0 +1,45 @@
+import * as Effect from "effect/Effect"
+import { nodesOf } from "../../tree/build.ts"
+import { link } from "../../tree/link.ts"
+import type { Node } from "../../tree/node.ts"
+import { type Bag, type Step, toEffect, type Walk } from "../../tree/walk.ts"
+
+/** Runs a filter on its own: the values after it if it passes, else `false`. */
+export type Probe = (values: Bag, walk: Walk) => Step<Bag | false>
+
+/** The nodes of a subtree that only passes or declines. Throws for one that could handle the update itself. */
+export function filterNodesOf(filter: unknown, use: string): ReadonlyArray<Node> {
+  const nodes = nodesOf(filter, use)
+  const handling = nodes.find(({ kind }) => ["endpoint", "branch", "catch", "around"].includes(kind))
+  if (handling === undefined) return nodes
+  throw new TypeError(`${use} takes filters, but one has a node of the kind "${handling.kind}". Use branch for that.`)
+}
+
+export function probeOf(nodes: ReadonlyArray<Node>): Probe {
+  // A line gives back only its outcome, so the values that reach its end leave through a box that travels with them.
+  const box = Symbol("teletree.passed")
+  const end: Node = {
+    kind: "endpoint",
+    label: "",
+    link: () => (values) => {
+      const { [box]: found, ...passed } = values
+      ;(found as Box).values = passed
+      return "handled"
+    },
+  }
+  const line = link([...nodes, end])
+  return (values, walk) => {
+    const found: Box = { values: false }
+    return after(line({ ...values, [box]: found }, walk), () => found.values)
+  }
+}
+
+/** Continues at once if the step has not had to wait. */
+export function after<A, B>(step: Step<A>, next: (value: A) => Step<B>): Step<B> {
+  if (!Effect.isEffect(step)) return next(step as A)
+  return Effect.flatMap(step as Effect.Effect<A, unknown>, (value) => toEffect(next(value)))
+}
+
+interface Box {
+  values: Bag | false
+}
