@@ -26,6 +26,8 @@ export interface TimerHandler {
   fire(timer: Timer, turn: Turn, key: string): Effect.Effect<Timer | undefined, unknown>
   /** Asked when `fire` has failed or passed its deadline, and its changes are undone. */
   recover?(timer: Timer, error: unknown, now: number): Timer | undefined
+  /** Whether this timer runs without a deadline, because it runs no user's code and all its waits are bounded. */
+  unhurried?(timer: Timer): boolean
 }
 
 export interface StoredTimer extends Timer {
@@ -55,8 +57,37 @@ export function setTimer(turn: Turn, key: string, timer: Timer | undefined): Eff
 export function succeedTimer(turn: Turn, key: string, token: string, next: Timer | undefined): Effect.Effect<unknown> {
   const value = next && arm(turn, key, next)
   return turn.tx.update(key, (held) => {
-    if (parseTimer(held?.value)?.token !== token) return held
-    return value === undefined ? undefined : { value }
+    const current = parseTimer(held?.value)
+    if (current?.token !== token) return held
+    if (next === undefined) return undefined
+    // It was paused while it ran: the run counts, and the pause holds for its successor.
+    return { value: current.at === undefined ? serialise(next, undefined, token) : value! }
+  })
+}
+
+/** Keeps the timer at a key from coming due. False if there is none. A run that is under way goes on. */
+export function pauseTimer(turn: Turn, key: string): Effect.Effect<boolean> {
+  return Effect.flatMap(getTimer(turn, key), (timer) => {
+    if (timer?.at === undefined) return Effect.succeed(timer !== undefined)
+    const pausing = turn.tx.update(key, (held) => {
+      const current = parseTimer(held?.value)
+      return current === undefined ? held : { value: serialise(current, undefined, current.token) }
+    })
+    turn.tx.set(dueKey(timer.at, timer.token), undefined)
+    return Effect.as(pausing, true)
+  })
+}
+
+/** Makes a paused timer due at the time that `dueAt` gives. False if there is no timer. */
+export function resumeTimer(turn: Turn, key: string, dueAt: (timer: Timer) => number): Effect.Effect<boolean> {
+  return Effect.flatMap(getTimer(turn, key), (timer) => {
+    if (timer === undefined || timer.at !== undefined) return Effect.succeed(timer !== undefined)
+    const { at, token } = parseTimer(arm(turn, key, { ...timer, at: dueAt(timer) }))!
+    const resuming = turn.tx.update(key, (held) => {
+      const current = parseTimer(held?.value)
+      return current === undefined || current.at !== undefined ? held : { value: serialise(current, at, token) }
+    })
+    return Effect.as(resuming, true)
   })
 }
 
@@ -77,7 +108,11 @@ function arm(turn: Turn, key: string, timer: Timer): string {
     turn.tx.set(dueKey(at, token), JSON.stringify(due))
     turn.afterCommit(() => turn.engine.alarm.wakeBy(at))
   }
-  return JSON.stringify({ ...timer, at, token })
+  return serialise(timer, at, token)
+}
+
+function serialise({ handler, lane, to, userId, data }: Timer, at: number | undefined, token: string): string {
+  return JSON.stringify({ handler, at, lane, to, userId, data, token })
 }
 
 function dueKey(at: number, token: string): string {

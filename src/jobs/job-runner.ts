@@ -1,0 +1,84 @@
+import * as Effect from "effect/Effect"
+import { keepTimer } from "../dispatch/handle-timer.ts"
+import { botOwner } from "../dispatch/keys.ts"
+import { getTimer, setTimer, type Timer, type TimerHandler } from "../dispatch/timer.ts"
+import type { Turn } from "../dispatch/turn.ts"
+import { misfitOf } from "../storage/codec.ts"
+import { type Line, toEffect } from "../tree/walk.ts"
+import { ownLane } from "./job-handle.ts"
+import { type Definition, type JobRecord, readJob } from "./record.ts"
+import { nextRun, planOf, type RepeatingSchedule } from "./schedule.ts"
+
+/** The run that a job's handler is called for. */
+export interface JobRun {
+  readonly key: string
+  /** When it was planned for. After downtime or a retry, that is earlier than now. */
+  readonly scheduledFor: Date
+  /** 1, and one more for each retry. */
+  readonly attempt: number
+}
+
+export interface Policy {
+  readonly missed: "once" | "skip" | "catchUp"
+  readonly retries: number
+  readonly retryDelay: number
+}
+
+/** Runs a job's line when its timer is due, and works out the timer that follows. */
+export function jobRunner(definition: Definition, policy: Policy, line: Line): TimerHandler {
+  const following = (timer: Timer, after: number): Timer | undefined => {
+    const record = timer.data as JobRecord
+    const due = record.rule && nextRun(record.rule, record.due, policy.missed === "catchUp" ? record.due : after)
+    return due === undefined ? undefined : { ...timer, at: due, data: { ...record, due, failures: undefined } }
+  }
+  return {
+    fire: Effect.fnUntraced(function* (timer, turn, key) {
+      const reading = readJob(definition, timer)
+      if ("problem" in reading) return keepTimer(turn, timer, key, reading.problem)
+      const { due, failures = 0 } = reading.record
+      const now = turn.now()
+      // A resume that crossed with a run has gone by the time of that run.
+      if (now < due) return { ...timer, at: due }
+      try {
+        const afterSkipping = following(timer, now - grace)
+        if (policy.missed === "skip" && failures === 0 && now - due > grace) return afterSkipping
+      } catch (cause) {
+        // As when this machine does not know the zone.
+        return keepTimer(turn, timer, key, `The schedule of a ${definition.label} is unusable: ${misfitOf(cause)}`)
+      }
+      const run: JobRun = { key: reading.record.key, scheduledFor: new Date(due), attempt: failures + 1 }
+      yield* toEffect(line({ ...turn.values, payload: reading.payload, run }, turn))
+      return following(timer, turn.now())
+    }),
+    recover: (timer, _, now) => {
+      const record = timer.data as JobRecord
+      const { failures = 0 } = record
+      if (failures >= policy.retries) return following(timer, now)
+      // Bounding the exponent keeps a delay of zero from meeting Infinity.
+      const delay = Math.min(policy.retryDelay * 2 ** Math.min(failures, 32), Math.max(policy.retryDelay, 3_600_000))
+      return { ...timer, at: now + delay, data: { ...record, failures: failures + 1 } }
+    },
+  }
+}
+
+/** Makes the stored standing job agree with the declared one. If it does already, its next run stays as it is. */
+export const ensureStanding = Effect.fnUntraced(function* (
+  definition: Definition,
+  schedule: RepeatingSchedule | undefined,
+  turn: Turn,
+): Effect.fn.Return<void> {
+  const key = botOwner + definition.path + standingKey
+  const stored = yield* getTimer(turn, key)
+  const declared = schedule && JSON.stringify(Object.entries(schedule).sort(([a], [b]) => (a < b ? -1 : 1)))
+  if ((stored?.data as JobRecord | undefined)?.declared === declared) return
+  const plan = schedule && planOf(schedule, turn.now())
+  if (plan?.first === undefined) return yield* setTimer(turn, key, undefined)
+  const data: JobRecord = { key: standingKey, due: plan.first, rule: plan.rule, declared }
+  const at = stored !== undefined && stored.at === undefined ? undefined : plan.first
+  yield* setTimer(turn, key, { handler: definition.label, at, lane: ownLane(definition, standingKey), data })
+})
+
+const standingKey = "standing"
+
+/** How late a run may start before it counts as missed. */
+const grace = 60_000

@@ -1,0 +1,122 @@
+import type * as Duration from "effect/Duration"
+import * as Schema from "effect/Schema"
+import { type Extension, extensionsOf, featureNode, metaOf } from "../dispatch/extension.ts"
+import { segment } from "../dispatch/keys.ts"
+import type { ErrorsIn, ServicesIn } from "../dispatch/options.ts"
+import type { Turn } from "../dispatch/turn.ts"
+import type { BotValues, InChat } from "../dispatch/values.ts"
+import { jsonCodec, type StorableSchema } from "../storage/codec.ts"
+import type { Destination } from "../telegram/accessors.ts"
+import { checked, millisOf } from "../transport/options.ts"
+import { nodesOf } from "../tree/build.ts"
+import { link } from "../tree/link.ts"
+import type { Node } from "../tree/node.ts"
+import { endpointNode } from "../tree/nodes.ts"
+import type { ErrorOf, ServicesOf } from "../tree/results.ts"
+import type { Subtree } from "../tree/tree.ts"
+import type { Joined, Values } from "../tree/values.ts"
+import { checkName } from "./ids.ts"
+import { type ChatJobHandle, handleOf, type JobHandle } from "./job-handle.ts"
+import { ensureStanding, type JobRun, jobRunner, type Policy } from "./job-runner.ts"
+import type { Definition, JobScope } from "./record.ts"
+import { planOf, type RepeatingSchedule } from "./schedule.ts"
+
+/**
+ * Declares work that runs later and outlives the process. As a node it adds a handle under `name`, and makes the bot
+ * run `handler` for the jobs that come due.
+ */
+export function job<
+  const Name extends string,
+  X,
+  S extends StorableSchema = Schema.Undefined,
+  const Scope extends JobScope = "chat",
+  const Uses extends ReadonlyArray<Subtree<JobValues<Scope, S["Type"]>, unknown, unknown, unknown>> = [],
+>(
+  name: Name,
+  options: JobOptions<S, Scope, Uses>,
+  handler: (values: Values<JobValues<Scope, S["Type"]>, AddedBy<Uses, Adds<Name, Scope, S["Type"]>>>) => X,
+): Subtree<Needs[Scope], Adds<Name, Scope, S["Type"]>, ErrorOf<X> | ErrorsIn<Uses>, ServicesOf<X> | ServicesIn<Uses>> {
+  const definition = define(name, options)
+  const { label, scope } = definition
+  if (typeof handler !== "function") throw new TypeError(`The ${label} needs a handler: job(name, options, handler).`)
+  const addHandle = (_: unknown, turn: Turn): object | undefined => {
+    const handle = handleOf(definition, turn)
+    return handle && { [name]: handle }
+  }
+  const used = (options.uses ?? []).flatMap((node) => nodesOf(node, "uses"))
+  const line = link([...nodesOf(featureNode({ label }, addHandle), "job"), ...used, endpointNode(handler)])
+  const extension: Extension = {
+    name: label,
+    timer: jobRunner(definition, policyOf(options), line),
+    ...(scope === "bot" && { start: (turn) => ensureStanding(definition, options.schedule, turn) }),
+  }
+  const meta = { extensions: [extension, ...extensionsOf(used).values()], subscribes: subscriptionsOf(used) }
+  return featureNode({ label, meta }, addHandle)
+}
+
+/** How a job runs. */
+export interface JobOptions<S, Scope, Uses> {
+  /** The schema of what each job carries. Default: nothing. */
+  readonly payload?: S
+  /** `chat` jobs belong to a chat and run there; `user` jobs run there too, for a user. Default: `chat`. */
+  readonly scope?: Scope
+  /** Nodes whose values the handler needs, such as chat data or another job. */
+  readonly uses?: Uses
+  /** A standing schedule, for a `bot` job without a payload. It is there from the first start, under the key `standing`. */
+  readonly schedule?: RepeatingSchedule | undefined
+  /** What becomes of runs whose time passed while the bot was down. Default: `once`. */
+  readonly missed?: Policy["missed"] | undefined
+  /** Tries a failed run again up to `times`, after a delay that doubles. Default: no retries; a delay of 10 seconds. */
+  readonly retry?: { readonly times: number; readonly delay?: Duration.Input | undefined } | undefined
+}
+
+interface Needs {
+  readonly chat: { readonly here: Destination }
+  readonly user: { readonly here: Destination; readonly from: { readonly id: number } }
+  readonly bot: unknown
+}
+
+interface Places {
+  readonly chat: InChat & { readonly from: undefined }
+  readonly user: InChat & { readonly from: NonNullable<BotValues["from"]> }
+  readonly bot: Readonly<Record<keyof InChat | "from", undefined>>
+}
+
+type JobValues<Scope extends JobScope, A> = Values<BotValues, Places[Scope] & { payload: A; run: JobRun }>
+
+type Adds<Name extends string, Scope, A> = Record<Name, Scope extends "bot" ? JobHandle<A> : ChatJobHandle<A>>
+
+type AddedBy<Uses, Before> = Uses extends readonly [Subtree<never, infer First, unknown, unknown>, ...infer Rest]
+  ? AddedBy<Rest, Joined<Before, First>>
+  : Before
+
+type AnyOptions = JobOptions<StorableSchema, JobScope, unknown>
+
+function define(name: string, options: AnyOptions): Definition {
+  checkName("job", name)
+  const label = `job "${name}"`
+  if (typeof options !== "object" || options === null || Schema.isSchema(options)) {
+    throw new TypeError(`The ${label} needs options before its handler, such as { payload: Schema.String } or {}.`)
+  }
+  const { payload, scope = "chat", schedule } = options
+  checked("payload", payload, payload === undefined || Schema.isSchema(payload), "a schema, such as Schema.String")
+  checked("scope", scope, ["chat", "user", "bot"].includes(scope), '"chat", "user" or "bot"')
+  if (schedule !== undefined) {
+    checked("schedule", schedule, scope === "bot" && !payload, 'on a job with scope: "bot" and no payload')
+    // The bot's clock does not exist yet. Only the schedule's form is checked here, which any time will do for.
+    checked("schedule", schedule, planOf(schedule, Date.now()).rule !== undefined, "one that repeats")
+  }
+  return { label, path: `job/${segment(name)}/`, scope, codec: payload && jsonCodec(payload) }
+}
+
+function policyOf({ missed = "once", retry = { times: 0 } }: AnyOptions): Policy {
+  return {
+    missed: checked("missed", missed, ["once", "skip", "catchUp"].includes(missed), '"once", "skip" or "catchUp"'),
+    retries: checked("retry.times", retry.times, retry.times >= 0, "a number from 0 up"),
+    retryDelay: Math.min(millisOf("retry.delay", retry.delay ?? 10_000), 2 ** 48),
+  }
+}
+
+function subscriptionsOf(nodes: ReadonlyArray<Node>): ReadonlyArray<string> {
+  return nodes.flatMap((node) => [...(metaOf(node)?.subscribes ?? []), ...subscriptionsOf(node.children ?? [])])
+}
