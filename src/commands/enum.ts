@@ -43,9 +43,9 @@ export abstract class CommandEnum {
   ): { [K in keyof H]: H[K] extends (command: never) => infer X ? X : never }[keyof H] {
     const tag = tableFor(this).entries.get(originOf(command))?.tag
     if (tag === undefined) throw new TypeError("match was given something that is not a command of its own enum.")
-    const matcher = Reflect.get(matchers, tag) as ((command: unknown) => never) | undefined
+    const matcher: unknown = Reflect.get(matchers, tag)
     if (typeof matcher !== "function") throw new TypeError(`match has no function for ${tag}. Add one.`)
-    return matcher(command)
+    return matcher(command) as never
   }
 
   /** The heading, and a line for each command that is not hidden. */

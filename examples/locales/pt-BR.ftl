@@ -1,0 +1,2 @@
+# Only what differs from pt.ftl.
+welcome = Oi, { $name }! Mande /help para ver o que eu sei fazer.

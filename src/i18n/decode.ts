@@ -1,0 +1,22 @@
+import { SetupError } from "../transport/errors.ts"
+
+/** The text of a file in UTF-8 or UTF-16. A legacy code page cannot be told from another, so it is refused. */
+export function decodeFile(file: string, bytes: Uint8Array): string {
+  const encoding = encodingOf(bytes)
+  const text = new TextDecoder(encoding).decode(bytes)
+  // U+FFFD stands for bytes that are not text, whether this decoder put it there or an editor did before.
+  const bad = text.search(/[\0\ufffd]/)
+  if (bad === -1) return text
+  const line = text.slice(0, bad).split(/\r\n?|\n/).length
+  throw new SetupError({
+    message: `${file}:${line}: This line is not valid ${encoding.toUpperCase()}; the file may be in a legacy encoding such as Windows-1251. Save it as UTF-8.`,
+  })
+}
+
+function encodingOf(bytes: Uint8Array): string {
+  if (bytes[0] === 0xff && bytes[1] === 0xfe) return "utf-16le"
+  if (bytes[0] === 0xfe && bytes[1] === 0xff) return "utf-16be"
+  // Without a mark, UTF-16 shows by the zero half of the ASCII character that every Fluent file starts with.
+  if (bytes[1] === 0) return "utf-16le"
+  return bytes[0] === 0 ? "utf-16be" : "utf-8"
+}

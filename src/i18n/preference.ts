@@ -1,0 +1,47 @@
+import * as Effect from "effect/Effect"
+import { UnreadableData } from "../dispatch/errors.ts"
+import { userOwner } from "../dispatch/keys.ts"
+import type { Turn } from "../dispatch/turn.ts"
+
+/** What is stored of a user's language. */
+export interface Preference {
+  /** The override. */
+  readonly chosen?: string | undefined
+  /** The language of the user's app when last seen, for work that has no update. */
+  readonly seen?: string | undefined
+}
+
+/** Gives `undefined`, and tells the error handlers, if what is stored cannot be read. */
+export function readPreference(turn: Turn, userId: number): Effect.Effect<Preference | undefined> {
+  const key = keyOf(userId)
+  return Effect.map(turn.tx.get(key), (stored) => {
+    const preference = parse(stored)
+    if (preference !== undefined) return preference
+    const message = `The stored language of user ${userId} cannot be read. Setting or resetting it replaces it.`
+    turn.report(new UnreadableData({ message, key, stored: stored! }))
+    return undefined
+  })
+}
+
+export function changePreference(turn: Turn, userId: number, change: Preference): Effect.Effect<unknown> {
+  return turn.tx.update(keyOf(userId), (held) => {
+    const value = JSON.stringify({ ...parse(held?.value), ...change })
+    return value === "{}" ? undefined : { value, expiresAt: undefined }
+  })
+}
+
+function keyOf(userId: number): string {
+  return `${userOwner(userId)}i18n/locale`
+}
+
+function parse(stored: string | undefined): Preference | undefined {
+  if (stored === undefined) return {}
+  try {
+    const { chosen, seen } = JSON.parse(stored) as Preference
+    const isValid =
+      stored.startsWith("{") && [chosen, seen].every((tag) => tag === undefined || typeof tag === "string")
+    return isValid ? { chosen, seen } : undefined
+  } catch {
+    return undefined
+  }
+}

@@ -1,0 +1,109 @@
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import { featureNode } from "../dispatch/extension.ts"
+import type { Turn } from "../dispatch/turn.ts"
+import { SetupError } from "../transport/errors.ts"
+import type { Awaitable } from "../tree/awaitable.ts"
+import { mountable } from "../tree/build.ts"
+import type { Subtree } from "../tree/tree.ts"
+import { type Catalog, loadCatalog } from "./catalog.ts"
+import { canonical } from "./negotiate.ts"
+import { changePreference, type Preference, readPreference } from "./preference.ts"
+import { makeTranslate, type Translate } from "./translate.ts"
+
+/** Where the Fluent messages are: in a `directory`, in `sources`, or in both. */
+export interface TranslationsOptions {
+  /** Holds `en.ftl`, `pt-BR.ftl` and so on, or a folder of `.ftl` files for each locale. */
+  readonly directory?: string | URL | undefined
+  /** Fluent text by locale. */
+  readonly sources?: Readonly<Record<string, string>> | undefined
+  /** The last fallback. Default: `en`. */
+  readonly defaultLocale?: string | undefined
+}
+
+/** A bot's translations. As a node, it adds `t` and `locale`, and translates the framework's labels from there on. */
+export interface Translations extends Subtree<unknown, { readonly t: Translate; readonly locale: LocaleHandle }> {
+  /** The locales that have messages, the default first. */
+  readonly locales: ReadonlyArray<string>
+  /** Translates for a language tag, whoever the user is. */
+  in(locale: string | undefined): Translate
+}
+
+/** The language of the user at hand. */
+export interface LocaleHandle {
+  /** The locale that `t` tries first. */
+  readonly current: string
+  /** Stores the user's choice, which `t` follows at once. False if there is no such language, or no user. */
+  set(locale: string): Awaitable<boolean>
+  /** Goes back to the language of the user's app. */
+  reset(): Awaitable<void>
+}
+
+/** Loads and checks Fluent translations. A fault in a file rejects with its name and line. */
+export async function translations(options: TranslationsOptions): Promise<Translations> {
+  const { directory, sources = {}, defaultLocale = "en" } = options
+  const { inlineSources, readDirectory } = await import("./sources.ts")
+  const all = [...(directory === undefined ? [] : await readDirectory(directory)), ...inlineSources(sources)]
+  const fallback = canonical(defaultLocale)
+  if (fallback === undefined || !all.some(({ locale }) => locale === fallback)) {
+    const found = [...new Set(all.map(({ locale }) => locale))].join(", ") || "none"
+    throw new SetupError({
+      message: `There are no translations for the default locale "${defaultLocale}" (found: ${found}). Add ${defaultLocale}.ftl to the directory, or set defaultLocale.`,
+    })
+  }
+  const catalog = await loadCatalog(all, fallback)
+
+  const warned = new Set<string>()
+  const warnIn = (context: Context.Context<never>) => (text: string) => {
+    if (warned.has(text) || warned.size >= 1000) return
+    warned.add(text)
+    Effect.runForkWith(context)(Effect.logWarning(text))
+  }
+  const node = featureNode<unknown, { readonly t: Translate; readonly locale: LocaleHandle }>(
+    { label: "translations" },
+    (_, turn) => enter(catalog, turn, warnIn(turn.context)),
+  )
+  const translateIn = (locale: string | undefined): Translate =>
+    makeTranslate(() => catalog.chainFor(locale), warnIn(Context.empty()))
+  return mountable({ locales: catalog.locales, in: translateIn }, node)
+}
+
+const enter = Effect.fnUntraced(function* (
+  catalog: Catalog,
+  turn: Turn,
+  warn: (text: string) => void,
+): Effect.fn.Return<{ t: Translate; locale: LocaleHandle }> {
+  const { from, chat } = turn.values
+  // A private chat has its user's id, which is all that a job may know.
+  const userId = from?.id ?? (chat !== undefined && chat.id > 0 ? chat.id : undefined)
+  const store = (change: Preference): Effect.Effect<unknown> =>
+    userId === undefined ? Effect.void : changePreference(turn, userId, change)
+  const stored = userId === undefined ? undefined : yield* readPreference(turn, userId)
+
+  const language = from?.language_code || stored?.seen
+  const automatic = catalog.chainFor(language)
+  // Users of the default locale take no storage.
+  const seen = automatic[0]!.locale === catalog.locales[0] ? undefined : language
+  if (stored !== undefined && seen !== stored.seen) yield* store({ seen })
+
+  const chosen = stored?.chosen
+  let chain = chosen !== undefined && catalog.serves(chosen) ? catalog.chainFor(chosen) : automatic
+  const choose = (tag: string | undefined): Effect.Effect<void> =>
+    Effect.map(store({ chosen: tag }), () => {
+      chain = tag === undefined ? automatic : catalog.chainFor(tag)
+    })
+
+  const t = makeTranslate(() => chain, warn)
+  turn.translate = t.find
+  const locale: LocaleHandle = {
+    get current(): string {
+      return chain[0]!.locale
+    },
+    set: (tag) =>
+      turn.bind(
+        userId !== undefined && catalog.serves(tag) ? Effect.as(choose(canonical(tag)), true) : Effect.succeed(false),
+      ),
+    reset: () => turn.bind(choose(undefined)),
+  }
+  return { t, locale }
+})
