@@ -16,7 +16,7 @@ export class Cell {
   loaded = false
   base: Entry | undefined
   /** Each change, with its result. One without a function does not depend on what came before it. */
-  readonly changes: Array<{ readonly apply?: (held: Held) => Held; result: Held }> = []
+  readonly changes: Array<{ readonly apply?: (held: Held) => Held; result: Held; readonly lasting?: true }> = []
 
   constructor(key: string) {
     this.key = key

@@ -16,7 +16,13 @@ export class Changes {
   }
 
   undoTo(length: number): void {
-    while (this.log.length > length) this.log.pop()!.changes.pop()
+    const undone = this.log.splice(length).reverse()
+    const changes = undone.map((cell) => ({ cell, change: cell.changes.pop()! }))
+    for (const { cell, change } of changes.reverse()) {
+      if (!change.lasting) continue
+      cell.changes.push(change)
+      this.log.push(cell)
+    }
   }
 }
 
@@ -39,6 +45,11 @@ export class Transaction {
   /** Overwrites the key, or with `undefined` removes it, whatever it holds by the time of the commit. */
   set(key: string, value: string | undefined, expiresAt?: number): void {
     this.#record(this.#cell(key), { result: value === undefined ? undefined : { value, expiresAt } })
+  }
+
+  /** As `set`, but it commits even if the handler fails: for a note of something that has happened outside. */
+  setLasting(key: string, value: string | undefined, expiresAt?: number): void {
+    this.#record(this.#cell(key), { result: value === undefined ? undefined : { value, expiresAt }, lasting: true })
   }
 
   /** Changes the key by a pure function, which is applied again to the fresh value if another lane commits first. */
