@@ -1,4 +1,4 @@
-import { dialogue, hasText, on, run, Schema, states } from "teletree"
+import { dialogue, hasText, on, readNumber, run, Schema, states } from "teletree"
 
 const State = states({
   Start: {},
@@ -30,9 +30,11 @@ const handler = on("message")
       .case(State.ReceiveAge)
       .chain(hasText)
       .endpoint(async ({ state, text, reply, dialogue }) => {
-        if (!/^\d{1,3}$/.test(text.trim())) return reply("Send me a number.")
+        const typed = readNumber(text)
+        const age = typed.kind === "number" ? Number(typed.value) : Number.NaN
+        if (!Number.isSafeInteger(age) || age < 0) return reply("Send me a number.")
         await reply("What's your location?")
-        await dialogue.update(State.ReceiveLocation({ fullName: state.fullName, age: Number(text) }))
+        await dialogue.update(State.ReceiveLocation({ fullName: state.fullName, age }))
       }),
   )
   .branch((t) =>

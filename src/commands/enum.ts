@@ -1,7 +1,8 @@
 import type { BotCommand } from "@grammyjs/types"
 import { on, type On } from "../dispatch/on.ts"
-import type { Provided, RunOptions } from "../dispatch/options.ts"
+import type { NeedingNone, Providing, RunOptions } from "../dispatch/options.ts"
 import { runTrees } from "../dispatch/run.ts"
+import type { AnyOptions } from "../dispatch/settings.ts"
 import type { ErrorOf, ServicesOf } from "../tree/results.ts"
 import type { Subtree } from "../tree/tree.ts"
 import type { Values } from "../tree/values.ts"
@@ -64,10 +65,16 @@ export abstract class CommandEnum {
   }
 
   /** Runs a bot that hands each of these commands to one function. It publishes the menu only if `menu` is set. */
+  static repl<C extends object, X>(this: C, handler: ReplHandler<C, X> & NeedingNone<ServicesOf<X>>): Promise<void>
   static repl<C extends object, X, S = never>(
     this: C,
-    handler: ((values: Values<On<"message">, { command: CommandOf<C> }>) => X) & Provided<ServicesOf<X>, NoInfer<S>>,
-    options?: ReplOptions<ErrorOf<X>, S>,
+    handler: ReplHandler<C, X>,
+    options: RunOptions<ErrorOf<X>, S | ServicesOf<X>> & ReplOptions & Providing<ServicesOf<X>>,
+  ): Promise<void>
+  static repl<C extends object>(
+    this: C,
+    handler: ReplHandler<C, unknown>,
+    options?: AnyOptions & ReplOptions,
   ): Promise<void> {
     const table = tableFor(this)
     const { menu = false, ...rest } = options ?? {}
@@ -79,7 +86,9 @@ export abstract class CommandEnum {
 /** The union of an enum's parsed commands: `CommandOf<typeof Command>`. */
 export type CommandOf<C> = { [K in TagOf<C>]: ValueAt<C, K> }[TagOf<C>]
 
-interface ReplOptions<E, S> extends RunOptions<E, S> {
+type ReplHandler<C, X> = (values: Values<On<"message">, { command: CommandOf<C> }>) => X
+
+interface ReplOptions {
   /** Publishes the commands as the bot's menu, replacing one set in BotFather. Default: `false`. */
   readonly menu?: boolean | MenuOptions | undefined
 }

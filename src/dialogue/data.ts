@@ -13,31 +13,31 @@ import type { Awaitable } from "../tree/awaitable.ts"
 import type { Subtree } from "../tree/tree.ts"
 
 /** Declares a value that each chat has one of. As a node it adds a handle under `name`, and reads nothing until asked. */
-export function chatData<const Name extends string, S extends StorableSchema>(
+export function chatData<const Name extends string, A>(
   name: Name,
-  schema: S,
-  options: DataOptions<S["Type"]>,
-): Subtree<{ readonly here: Destination }, Record<Name, OwnedDataHandle<S["Type"]>>> {
+  schema: StorableSchema & { readonly Type: A },
+  options: DataOptions<NoInfer<A>>,
+): Subtree<{ readonly here: Destination }, Record<Name, OwnedDataHandle<A>>> {
   const handleAt = define("chat", name, schema, options)
   return dataNode("chat", name, (turn) => owned((id) => handleAt(turn, turn.ownerOf(id)), turn.values.here?.chat_id))
 }
 
 /** Declares a value that each user has one of, whichever chat they are in. */
-export function userData<const Name extends string, S extends StorableSchema>(
+export function userData<const Name extends string, A>(
   name: Name,
-  schema: S,
-  options: DataOptions<S["Type"]>,
-): Subtree<{ readonly from: { readonly id: number } }, Record<Name, OwnedDataHandle<S["Type"]>>> {
+  schema: StorableSchema & { readonly Type: A },
+  options: DataOptions<NoInfer<A>>,
+): Subtree<{ readonly from: { readonly id: number } }, Record<Name, OwnedDataHandle<A>>> {
   const handleAt = define("user", name, schema, options)
   return dataNode("user", name, (turn) => owned((id) => handleAt(turn, userOwner(id)), turn.values.from?.id))
 }
 
 /** Declares a value that the whole bot shares. */
-export function botData<const Name extends string, S extends StorableSchema>(
+export function botData<const Name extends string, A>(
   name: Name,
-  schema: S,
-  options: DataOptions<S["Type"]>,
-): Subtree<unknown, Record<Name, DataHandle<S["Type"]>>> {
+  schema: StorableSchema & { readonly Type: A },
+  options: DataOptions<NoInfer<A>>,
+): Subtree<unknown, Record<Name, DataHandle<A>>> {
   const handleAt = define("bot", name, schema, options)
   return dataNode("bot", name, (turn) => handleAt(turn, botOwner))
 }
@@ -68,13 +68,12 @@ export interface OwnedDataHandle<A> extends DataHandle<A> {
   of(id: number): DataHandle<A>
 }
 
-function define<S extends StorableSchema>(
+function define<A>(
   scope: string,
   name: string,
-  schema: S,
-  options: DataOptions<S["Type"]>,
-): (turn: Turn, owner: string) => DataHandle<S["Type"]> {
-  type A = S["Type"]
+  schema: StorableSchema & { readonly Type: A },
+  options: DataOptions<NoInfer<A>>,
+): (turn: Turn, owner: string) => DataHandle<A> {
   const what = `${scope} data "${name}"`
   if (typeof name !== "string" || name === "" || taken.has(name)) {
     throw new TypeError(

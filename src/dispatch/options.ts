@@ -48,11 +48,15 @@ export type ErrorsIn<T> =
 export type ServicesIn<T> =
   Each<T> extends infer One ? (One extends Subtree<never, unknown, unknown, infer R> ? R : never) : never
 
-/** Makes it a compile error, which names them, that services in `R` are not among `S`. */
-export type Provided<R, S> = [Exclude<R, S>] extends [never]
-  ? unknown
-  : { readonly "missing from the services option": Exclude<R, S> }
+// Whatever starts a bot has two signatures, with and without options, so that either error names the missing service.
+// One signature cannot do it: TypeScript checks the tree before it has inferred an inline `Layer.succeed(...)`.
 
-type Each<T> = T extends ReadonlyArray<infer One> ? One : T
+/** For a tree that is given no options: a compile error unless it needs no services. */
+export type NeedingNone<R> = [R] extends [never] ? unknown : { readonly "missing from the services option": R }
+
+/** Requires the `services` option of a tree that needs `R`. */
+export type Providing<R> = [R] extends [never] ? unknown : { readonly services: Layer.Layer<R, unknown> }
+
+type Each<T> = 0 extends 1 & T ? never : T extends ReadonlyArray<infer One> ? One : T
 
 type OneOrMany<T> = T | ReadonlyArray<T>

@@ -3,7 +3,7 @@ import { constants } from "node:os"
 import { SetupError } from "../transport/errors.ts"
 import type { ErrorOf, ServicesOf } from "../tree/results.ts"
 import { on, type On } from "./on.ts"
-import type { ErrorsIn, Provided, RunOptions, ServicesIn, Trees } from "./options.ts"
+import type { ErrorsIn, NeedingNone, Providing, RunOptions, ServicesIn, Trees } from "./options.ts"
 import type { AnyOptions } from "./settings.ts"
 import { startBot } from "./start.ts"
 
@@ -11,18 +11,22 @@ import { startBot } from "./start.ts"
  * Runs a bot as the program, until SIGINT or SIGTERM; then it finishes what has arrived and resolves. If the bot cannot
  * run, it prints one line that says why and sets a failing exit code.
  */
+export function run<const T extends Trees>(trees: T & NeedingNone<ServicesIn<T>>): Promise<void>
 export function run<const T extends Trees, S = never>(
-  trees: T & Provided<ServicesIn<T>, NoInfer<S>>,
-  options?: RunOptions<ErrorsIn<T>, S>,
-): Promise<void> {
+  trees: T,
+  options: RunOptions<ErrorsIn<T>, S | ServicesIn<T>> & Providing<ServicesIn<T>>,
+): Promise<void>
+export function run(trees: Trees, options?: AnyOptions): Promise<void> {
   return runTrees(trees, options ?? {})
 }
 
 /** Runs a bot that hands every message to one function. */
+export function repl<X>(handler: ((values: On<"message">) => X) & NeedingNone<ServicesOf<X>>): Promise<void>
 export function repl<X, S = never>(
-  handler: ((values: On<"message">) => X) & Provided<ServicesOf<X>, NoInfer<S>>,
-  options?: RunOptions<ErrorOf<X>, S>,
-): Promise<void> {
+  handler: (values: On<"message">) => X,
+  options: RunOptions<ErrorOf<X>, S | ServicesOf<X>> & Providing<ServicesOf<X>>,
+): Promise<void>
+export function repl(handler: (values: On<"message">) => unknown, options?: AnyOptions): Promise<void> {
   return runTrees(on("message").endpoint(handler), options ?? {})
 }
 
@@ -39,9 +43,15 @@ export async function runTrees(trees: Trees, options: AnyOptions): Promise<void>
   const release = onStopSignal(() => interrupted.abort())
   try {
     const { bot, running } = await startBot(trees, options, { signal: interrupted.signal })
-    Effect.runForkWith(running.engine.context)(Effect.logInfo(`@${bot.me.username} is running.`))
-    if (interrupted.signal.aborted) void bot.stop()
-    interrupted.signal.addEventListener("abort", () => void bot.stop())
+    const log = (text: string): unknown => Effect.runForkWith(running.engine.context)(Effect.logInfo(text))
+    const stop = (): void => {
+      if (running.lanes.pending > 0)
+        log("Stopping once the updates that have arrived are done. Signal again to force it.")
+      void bot.stop()
+    }
+    log(`@${bot.me.username} is running.`)
+    if (interrupted.signal.aborted) stop()
+    interrupted.signal.addEventListener("abort", stop)
     await bot.stopped
   } catch (error) {
     if (error instanceof SetupError) {

@@ -8,7 +8,7 @@ import { Bot, makeBot } from "./bot.ts"
 import type { Probe } from "./engine.ts"
 import { launch, type Running } from "./lifecycle.ts"
 import { readableLogs } from "./logging.ts"
-import type { ErrorsIn, Provided, RunOptions, ServicesIn, Trees } from "./options.ts"
+import type { ErrorsIn, NeedingNone, Providing, RunOptions, ServicesIn, Trees } from "./options.ts"
 import type { AnyOptions } from "./settings.ts"
 
 /** A bot that `start` has started. */
@@ -20,10 +20,12 @@ export interface StartedBot extends Bot {
 }
 
 /** Starts a bot and hands it over, for a program that decides itself when to stop. It rejects with a `SetupError`. */
+export function start<const T extends Trees>(trees: T & NeedingNone<ServicesIn<T>>): Promise<StartedBot>
 export function start<const T extends Trees, S = never>(
-  trees: T & Provided<ServicesIn<T>, NoInfer<S>>,
-  options?: RunOptions<ErrorsIn<T>, S>,
-): Promise<StartedBot> {
+  trees: T,
+  options: RunOptions<ErrorsIn<T>, S | ServicesIn<T>> & Providing<ServicesIn<T>>,
+): Promise<StartedBot>
+export function start(trees: Trees, options?: AnyOptions): Promise<StartedBot> {
   return startBot(trees, options ?? {}).then(({ bot }) => bot)
 }
 

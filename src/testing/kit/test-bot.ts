@@ -1,7 +1,7 @@
 import type { User, UserFromGetMe } from "@grammyjs/types"
 import * as Duration from "effect/Duration"
 import type { Bot, ValuesFor } from "../../dispatch/bot.ts"
-import type { ErrorsIn, Provided, RunOptions, ServicesIn, Trees } from "../../dispatch/options.ts"
+import type { ErrorsIn, NeedingNone, Providing, RunOptions, ServicesIn, Trees } from "../../dispatch/options.ts"
 import type { AnyOptions } from "../../dispatch/settings.ts"
 import { millisOf } from "../../transport/options.ts"
 import type { SuccessOf } from "../../tree/results.ts"
@@ -18,10 +18,12 @@ import { makeTestUser, type Outcome, type TestUser } from "./test-user.ts"
 export interface TestOptions<E = never, S = never> extends RunOptions<E, S>, KitOptions {}
 
 /** Starts a bot against a simulated Telegram, on a virtual clock. Nothing in it keeps the process alive. */
+export function testBot<const T extends Trees>(trees: T & NeedingNone<ServicesIn<T>>): Promise<TestBot>
 export function testBot<const T extends Trees, S = never>(
-  trees: T & Provided<ServicesIn<T>, NoInfer<S>>,
-  options?: TestOptions<ErrorsIn<T>, S>,
-): Promise<TestBot> {
+  trees: T,
+  options: TestOptions<ErrorsIn<T>, S | ServicesIn<T>> & Providing<ServicesIn<T>>,
+): Promise<TestBot>
+export function testBot(trees: Trees, options?: Parameters<typeof TestBot.open>[1]): Promise<TestBot> {
   return TestBot.open(trees, options ?? {})
 }
 
