@@ -25,7 +25,7 @@ export interface Extension {
   readonly timer?: TimerHandler
   /** Runs once at start, in a transaction of its own. A failure goes to the error handlers. */
   readonly start?: (turn: Turn) => Effect.Effect<unknown, unknown>
-  /** Runs for every update before the trees, in the update's transaction. */
+  /** Runs for every update before the trees, in the update's transaction. Giving `stop` keeps it from them. */
   readonly observe?: (turn: Turn) => Step<unknown>
 }
 

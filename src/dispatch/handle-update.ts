@@ -1,6 +1,7 @@
 import type { Update } from "@grammyjs/types"
 import * as Effect from "effect/Effect"
 import { kindOf } from "../telegram/kinds.ts"
+import { stop } from "../tree/walk.ts"
 import { attempt } from "./attempt.ts"
 import type { Engine } from "./engine.ts"
 import { migrate } from "./migration.ts"
@@ -14,13 +15,14 @@ export const handleUpdate = Effect.fnUntraced(function* (work: Work, update: Upd
   if (message?.migrate_to_chat_id) yield* migrate(engine.vault, message.chat.id, message.migrate_to_chat_id)
   if (message?.migrate_from_chat_id) yield* migrate(engine.vault, message.migrate_from_chat_id, message.chat.id)
 
+  let taken = false
   for (const observe of engine.observers) {
     const result = yield* attempt(work, observe)
     if (!result.ok) yield* report(work, result.error)
+    else if (result.value === stop) taken = true
   }
 
-  let taken = false
-  for (const line of engine.lines) {
+  for (const line of taken ? [] : engine.lines) {
     const result = yield* attempt(work, (turn) => line(turn.values, turn))
     if (engine.probe !== undefined) {
       ;(work.paths ??= []).push({ outcome: result.ok ? result.value : "failed", visits: result.turn.visits ?? [] })
