@@ -1,0 +1,120 @@
+import * as Effect from "effect/Effect"
+import * as Schema from "effect/Schema"
+import { type Reading, VariantCodec, type VariantFields } from "../dispatch/callbacks/variant.ts"
+import { hashOf } from "../dispatch/keys.ts"
+import type { Turn } from "../dispatch/turn.ts"
+import { jsonCodec, type JsonCodec, type StorableSchema } from "../storage/codec.ts"
+import { toEffect } from "../tree/walk.ts"
+
+/** A screen with its parameters. */
+export interface Target {
+  readonly _tag: string
+}
+
+/** A target as it is stored: its name and the JSON of its parameters. */
+export type Stop = readonly [tag: string, params: unknown]
+
+/** What a button of a screen asks for. `from` stands for the screen that a Back button was made for. */
+export type Move = { readonly kind: "go" | "push"; readonly target: Target } | { readonly kind: "back"; from: string }
+
+/**
+ * The screens of one enum, and how they are written. A button's data is that of a callback enum, `name:Screen:values`,
+ * with a + before the screen for a push. Back is `name:-:mark`.
+ */
+export class Catalogue {
+  readonly name: string
+  readonly #entries = new Map<string, Entry>()
+
+  constructor(name: string, declared: Readonly<Record<string, VariantFields>>) {
+    this.name = name
+    for (const [tag, fields] of Object.entries(declared)) {
+      if (!/^[A-Z]\w*$/.test(tag)) {
+        throw new TypeError(`"${tag}" cannot name a screen of ${name}. Use an ASCII name with a capital.`)
+      }
+      const go = new VariantCodec(name, tag, fields, payloadLifetime)
+      const schemas = Object.entries(fields).filter((field): field is [string, StorableSchema] => field[1] !== true)
+      const params = jsonCodec(Schema.Struct(Object.fromEntries(schemas)))
+      this.#entries.set(tag, { go, push: new VariantCodec(name, `+${tag}`, fields, payloadLifetime), params })
+    }
+    if (this.#entries.size === 0) throw new TypeError(`${name} needs at least one screen, as in { Home: {} }.`)
+  }
+
+  get tags(): ReadonlyArray<string> {
+    return [...this.#entries.keys()]
+  }
+
+  /** Throws if the parameters do not fit. */
+  target(tag: string, params: object = {}): Target {
+    const { go } = this.#entries.get(tag)!
+    const json = go.encode(params)
+    const data = (): string => {
+      if (!go.stored) return go.inline(json)
+      throw new TypeError(`${go.label} is stored, so only go(...) or push(...) in a screen can make its button.`)
+    }
+    const hidden = { [catalogue]: { value: this }, callback_data: { get: data } }
+    return Object.defineProperties({ ...params, _tag: tag }, hidden)
+  }
+
+  /** Whether a value is a target of any enum, or a screen's function left uncalled, rather than content. */
+  static isTarget(value: unknown): boolean {
+    return typeof value === "function" || (typeof value === "object" && value !== null && catalogue in value)
+  }
+
+  stopOf(target: Target): Stop {
+    return [target._tag, this.#entryOf(target).go.encode(target)]
+  }
+
+  /** Nothing if a deploy has removed the screen or changed its parameters. */
+  targetAt(stop: Stop | undefined): Target | undefined {
+    try {
+      return stop && this.target(stop[0], this.#entries.get(stop[0])!.params.decode(stop[1]) as object)
+    } catch {
+      return undefined
+    }
+  }
+
+  /** The first screen, if it can do without parameters. */
+  home(): Target | undefined {
+    return this.targetAt([this.tags[0]!, {}])
+  }
+
+  button(turn: Turn, kind: "go" | "push", target: Target): { readonly callback_data: string } {
+    const codec = this.#entryOf(target)[kind]
+    return { callback_data: codec.stored ? codec.store(target, turn) : codec.inline(codec.encode(target)) }
+  }
+
+  backButton(from: Stop): { readonly callback_data: string } {
+    return { callback_data: `${this.name}:-:${markOf(from)}` }
+  }
+
+  /** Nothing if the data is forged, outdated or expired. */
+  read(turn: Turn, data: string): Effect.Effect<Move | undefined> {
+    const [, head = "", from = ""] = data.split(":", 3)
+    if (head === "-") return Effect.succeed({ kind: "back", from })
+    const kind = head.startsWith("+") ? "push" : "go"
+    const tag = kind === "push" ? head.slice(1) : head
+    const reading = toEffect<Reading>(this.#entries.get(tag)?.[kind].read(data, turn) ?? "invalid")
+    return Effect.map(Effect.orDie(reading), (params) =>
+      typeof params === "string" ? undefined : { kind, target: this.target(tag, params) },
+    )
+  }
+
+  #entryOf(target: Target): Entry {
+    if ((target as { [catalogue]?: Catalogue } | undefined)?.[catalogue] === this)
+      return this.#entries.get(target._tag)!
+    throw new TypeError(`This is no screen of "${this.name}". Call one of ${this.tags.join(", ")}, as in Menu.Home().`)
+  }
+}
+
+export function markOf(stop: Stop): string {
+  return hashOf(JSON.stringify(stop)).toString(36)
+}
+
+interface Entry {
+  readonly go: VariantCodec
+  readonly push: VariantCodec
+  readonly params: JsonCodec<unknown>
+}
+
+const catalogue = Symbol("teletree.screens")
+const payloadLifetime = 30 * 86_400_000

@@ -1,0 +1,5 @@
+export { screen, type ScreenHandle } from "./screen.ts"
+export { type NavigationHandle, type RenderValues, screens, type Screens } from "./screens.ts"
+export type { StreamSource } from "./streaming/source.ts"
+export type { Streamed, StreamOptions } from "./streaming/stream.ts"
+export type { ScreenContent } from "./wanted.ts"

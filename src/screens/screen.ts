@@ -1,0 +1,108 @@
+import type * as Duration from "effect/Duration"
+import * as Effect from "effect/Effect"
+import { pressValues } from "../dispatch/callbacks/press.ts"
+import { featureNode } from "../dispatch/extension.ts"
+import type { Turn } from "../dispatch/turn.ts"
+import type { ApiError } from "../transport/errors.ts"
+import { checked, millisOf } from "../transport/options.ts"
+import type { Awaitable } from "../tree/awaitable.ts"
+import type { Subtree } from "../tree/tree.ts"
+import { Canvas, deleteMessages } from "./canvas.ts"
+import { flash, flashes } from "./flash.ts"
+import { hereOf, inputDeleted, inputOf, stageOf } from "./stage.ts"
+import { cancelStream } from "./streaming/running.ts"
+import type { StreamSource } from "./streaming/source.ts"
+import { stream, type Streamed, type StreamOptions } from "./streaming/stream.ts"
+import { type ScreenContent, type Wanted, wantedOf } from "./wanted.ts"
+
+/** What the bot shows in the chat at hand. */
+export interface ScreenHandle {
+  /** Makes the chat show this in place of the last screen, with the fewest calls. An empty list clears it. */
+  navigate(content: ScreenContent): Awaitable<void, ApiError>
+  /** Leaves the screen in the chat for good. The next one is sent below it. */
+  freeze(): Awaitable<void>
+  /** The first call for an update sends, and later ones edit what it sent. That is no part of the screen, and stays. */
+  reply(content: ScreenContent): Awaitable<void, ApiError>
+  /** A short notice: the answer to a press that has none yet, else a message that deletes itself. */
+  toast(text: string): Awaitable<void, ApiError>
+  /** Sends something that deletes itself, also across a restart. Default: after 3 seconds. */
+  flash(content: ScreenContent, duration?: Duration.Input): Awaitable<void, ApiError>
+  /** Deletes the user's message, if the bot may, so that the screen can be edited in place. True if it did. */
+  deleteInput(): Awaitable<boolean>
+  /** Shows a text as it grows, and ends once all of it is in the chat. It is no part of the screen, and stays. */
+  stream(source: StreamSource, options?: StreamOptions & { readonly background?: false }): Awaitable<Streamed, ApiError>
+  /** Starts a stream that goes on after the handler, so that the chat's next update can cancel it. */
+  stream(source: StreamSource, options: StreamOptions & { readonly background: true }): Awaitable<void>
+  /** Ends the running stream at the text that it has. True if there was one. */
+  cancelStream(): Awaitable<boolean>
+}
+
+/** Adds `screen`, for content that needs no name. `screens` declares named ones. */
+export const screen: Subtree<unknown, { screen: ScreenHandle }> = featureNode(
+  { label: "screen", meta: { extensions: [flashes] } },
+  (_, turn) => ({ screen: screenHandle(turn) }),
+)
+
+export function screenHandle(turn: Turn): ScreenHandle {
+  const lazily = <A, E>(make: () => Effect.Effect<A, E>): Awaitable<A, E> => turn.bind(Effect.suspend(make))
+  return {
+    navigate: (content) => lazily(() => navigate(turn, content)),
+    freeze: () => turn.bind(Effect.map(stageOf(turn), (stage) => stage.freeze(turn))),
+    reply: (content) => lazily(() => replyCanvas(turn).paint(messagesOf(turn, content))),
+    toast: (text) => lazily(() => toast(turn, text)),
+    flash(content, duration = glance) {
+      const millis = millisOf("duration", duration)
+      checked("duration", duration, millis < 48 * 3_600_000, "under 48 hours, after which Telegram deletes nothing")
+      return lazily(() => flash(turn, messagesOf(turn, content), millis))
+    },
+    deleteInput: () => lazily(() => deleteInput(turn)),
+    // The overloads differ only in what they promise for each value of `background`.
+    stream: (source: StreamSource, options: StreamOptions = {}) => turn.bind(stream(turn, source, options)) as never,
+    cancelStream: () => turn.bind(cancelStream(turn)),
+  }
+}
+
+export const navigate = Effect.fnUntraced(function* (
+  turn: Turn,
+  content: ScreenContent,
+): Effect.fn.Return<void, ApiError> {
+  const wanted = messagesOf(turn, content)
+  yield* cancelStream(turn)
+  yield* (yield* stageOf(turn)).show(turn, wanted)
+})
+
+/** Answers a press of a button that leads nowhere any more. */
+export function staleToast(turn: Turn): Effect.Effect<void> {
+  const text = turn.translate?.("teletree-stale-button") ?? "This button no longer works."
+  return turn.work.answered ? Effect.void : Effect.ignore(toast(turn, text))
+}
+
+const glance = 3000
+const maxMessages = 20
+
+function messagesOf(turn: Turn, content: ScreenContent): ReadonlyArray<Wanted> {
+  const wanted = wantedOf(content, turn.engine.settings.parsesByDefault)
+  if (wanted.length <= maxMessages) return wanted
+  throw new RangeError(`This screen has ${wanted.length} messages; the limit is ${maxMessages}. Show it in pages.`)
+}
+
+function toast(turn: Turn, text: string): Effect.Effect<void, ApiError> {
+  const press = turn.values.update?.callback_query
+  if (press !== undefined && !turn.work.answered) return pressValues(press, turn).answer(text)
+  return flash(turn, messagesOf(turn, { text, entities: [] }), glance)
+}
+
+function replyCanvas(turn: Turn): Canvas {
+  const notes = (turn.work.notes ??= new Map())
+  if (!notes.has(replyCanvas)) notes.set(replyCanvas, new Canvas(turn.engine, hereOf(turn)))
+  return notes.get(replyCanvas) as Canvas
+}
+
+function deleteInput(turn: Turn): Effect.Effect<boolean> {
+  const input = inputOf(turn.values.update)
+  if (input === undefined) return Effect.succeed(false)
+  return Effect.match(deleteMessages(turn.engine, hereOf(turn), [input.message_id]), {
+    onFailure: () => false,
+    onSuccess: () => Boolean((turn.work.notes ??= new Map()).set(inputDeleted, true)),
+  })
+}

@@ -1,0 +1,67 @@
+import * as Effect from "effect/Effect"
+import { hashOf } from "../../dispatch/keys.ts"
+import type { Turn } from "../../dispatch/turn.ts"
+import type { Formatted } from "../../telegram/formatted.ts"
+import { splitText } from "../../telegram/split.ts"
+import type { ApiError } from "../../transport/errors.ts"
+import { call, Canvas, inlineSurface, isPassing } from "../canvas.ts"
+import { hereOf, inlineIdOf } from "../stage.ts"
+import { type Wanted, wantedOf } from "../wanted.ts"
+import type { StreamOptions } from "./stream.ts"
+
+/** How a growing text gets into the chat. */
+export interface View {
+  /** Whether the growing end is a draft, which fades unless it is repeated. */
+  readonly drafting: boolean
+  /** The default pause between frames, in milliseconds. */
+  readonly interval: number
+  frame(text: Formatted): Effect.Effect<void, ApiError>
+  finish(text: Formatted): Effect.Effect<void, ApiError>
+}
+
+export function viewOf(turn: Turn, options: StreamOptions): View {
+  const { engine } = turn
+  const { controls, reply_markup, parse_mode, link_preview_options } = options
+  const inlineId = inlineIdOf(turn)
+  const here = inlineId === undefined ? hereOf(turn) : undefined
+  const surface = here ? new Canvas(engine, here) : inlineSurface(engine, inlineId!)
+  const isPrivate = here !== undefined && here.chat_id > 0
+  const draft_id = hashOf(`${turn.values.update?.update_id} ${turn.now()}`) >>> 1 || 1
+  let drafting = isPrivate && !here.business_connection_id && !controls && (options.draft ?? options.mode !== "replace")
+
+  const messages = (parts: ReadonlyArray<Formatted>, final: boolean): ReadonlyArray<Wanted> =>
+    parts.flatMap((part, index) =>
+      wantedOf({
+        // Markup that is cut off in the middle does not parse, so it counts only once the text is whole.
+        ...(final && parse_mode ? { text: part.text, parse_mode } : part),
+        ...(link_preview_options && { link_preview_options }),
+        reply_markup: index < parts.length - 1 ? undefined : final ? reply_markup : controls,
+      }),
+    )
+  const paint = (parts: ReadonlyArray<Formatted>, final: boolean): Effect.Effect<void, ApiError> => {
+    if (parts.length === 0 && !(final && here)) return Effect.void
+    return surface.paint(messages(here ? parts : parts.slice(-1), final))
+  }
+  return {
+    get drafting() {
+      return drafting
+    },
+    get interval() {
+      return drafting ? 1000 : isPrivate ? 1500 : 3000
+    },
+    frame: Effect.fnUntraced(function* (text) {
+      const parts = splitText(text)
+      if (!drafting || parts.length === 0) return yield* paint(parts, false)
+      yield* paint(parts.slice(0, -1), false)
+      const { chat_id, message_thread_id } = here!
+      const draft = call(engine, "sendMessageDraft", { chat_id, message_thread_id, draft_id, ...parts.at(-1) })
+      yield* Effect.catch(draft, (error) => {
+        if (isPassing(error)) return Effect.fail(error)
+        // An older server, or another transport, has no drafts.
+        drafting = false
+        return paint(parts, false)
+      })
+    }),
+    finish: (text) => paint(splitText(text), true),
+  }
+}

@@ -1,0 +1,104 @@
+import { hashOf } from "../dispatch/keys.ts"
+import { type Content, type ContentKind, type Sending, sendingsOf } from "../telegram/content.ts"
+import type { Formatted } from "../telegram/formatted.ts"
+import { limits } from "../telegram/limits.ts"
+import { splitText } from "../telegram/split.ts"
+import { InputFile } from "../transport/input-file.ts"
+
+/** What the user is to see: a text, a message such as `{ photo, caption, reply_markup }`, or a list of them. */
+export type ScreenContent = Content<InputFile>
+
+/** A message's parts as hashes, one for each way of changing it. An absent part is the empty string. */
+export interface Looks {
+  readonly kind: ContentKind
+  /** What only sending can set, such as content protection or a reply keyboard. */
+  readonly frame: string
+  readonly media: string
+  /** The text or caption. */
+  readonly body: string
+  readonly keyboard: string
+  /** Set if Telegram takes no edit of it. */
+  readonly fixed?: true | undefined
+}
+
+/** A message that is to be shown. */
+export interface Wanted extends Sending {
+  readonly looks: Looks
+}
+
+/** In place of a hash: the part may be anything, so it equals nothing. */
+export const unknown = "?"
+
+/** The messages of some content. A text past the limit becomes several, unless it is markup, which a cut would break. */
+export function wantedOf(content: ScreenContent, parsesByDefault = false): Wanted[] {
+  return sendingsOf(content)
+    .flatMap((sending) => split(sending, parsesByDefault))
+    .map((sending) => ({ ...sending, looks: looksOf(sending) }))
+}
+
+/** The parameters that make up one part of a message. */
+export function partOf({ params }: Sending, part: Part): Record<string, unknown> {
+  const hasKeys = isInline(params.reply_markup)
+  const partFor = (name: string): string => (name === "reply_markup" && hasKeys ? "keyboard" : (parts[name] ?? "media"))
+  return Object.fromEntries(Object.entries(params).filter(([name]) => partFor(name) === part))
+}
+
+type Part = "frame" | "media" | "body" | "keyboard"
+
+const parts: Readonly<Record<string, Part | "unseen">> = {
+  text: "body",
+  entities: "body",
+  link_preview_options: "body",
+  caption: "body",
+  caption_entities: "body",
+  show_caption_above_media: "body",
+  parse_mode: "body",
+  reply_markup: "frame",
+  reply_parameters: "frame",
+  reply_to_message_id: "frame",
+  protect_content: "frame",
+  suggested_post_parameters: "frame",
+  disable_notification: "unseen",
+  allow_paid_broadcast: "unseen",
+  message_effect_id: "unseen",
+}
+
+function looksOf(sending: Sending): Looks {
+  const markup = sending.params.reply_markup
+  return {
+    kind: sending.kind,
+    frame: hash(partOf(sending, "frame")),
+    media: hash(partOf(sending, "media")),
+    body: hash(partOf(sending, "body")),
+    keyboard: hash(partOf(sending, "keyboard")),
+    fixed: markup && !isInline(markup) ? true : undefined,
+  }
+}
+
+function hash(fields: Record<string, unknown>): string {
+  const present = Object.entries(fields).filter(([, value]) => value !== undefined && value !== false)
+  if (present.length === 0) return ""
+  // The same path may hold other bytes by now, and a stream cannot be read twice to find out.
+  if (present.some(([, value]) => value instanceof InputFile)) return unknown
+  const json = JSON.stringify(present.sort(([a], [b]) => (a < b ? -1 : 1)))
+  return hashOf(json).toString(36) + json.length.toString(36)
+}
+
+function isInline(markup: unknown): boolean {
+  return typeof markup === "object" && markup !== null && "inline_keyboard" in markup
+}
+
+function split(sending: Sending, parsesByDefault: boolean): Sending[] {
+  const { reply_markup, reply_parameters, ...shared } = sending.params
+  const isMarkup = shared.parse_mode !== undefined || (parsesByDefault && shared.entities === undefined)
+  if (typeof shared.text !== "string" || shared.text.length <= limits.text || isMarkup) return [sending]
+  return splitText(shared as unknown as Formatted).map((text, index, all) => ({
+    ...sending,
+    params: {
+      ...shared,
+      ...text,
+      ...(index === 0 && { reply_parameters }),
+      ...(index === all.length - 1 && { reply_markup }),
+    },
+  }))
+}
