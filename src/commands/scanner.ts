@@ -4,6 +4,8 @@ import { invisible } from "./fold.ts"
 export class Scanner {
   readonly #separator: string | undefined
   #rest: string
+  /** Saves searching the rest again for every word that starts with one. */
+  #apostrophesStayOpen = false
 
   /** Without a separator, any whitespace is one. */
   constructor(text: string, separator: string | undefined) {
@@ -25,25 +27,35 @@ export class Scanner {
   /** The next argument without its quotes, or `undefined` if its quote is never closed. */
   next(): string | undefined {
     const text = this.#rest
-    const closers = quotes.get(text[0]!)
+    const isApostrophe = apostrophes.includes(text[0]!)
+    const closers = isApostrophe && this.#apostrophesStayOpen ? undefined : quotes.get(text[0]!)
     for (let index = 1; closers !== undefined && index < text.length; index++) {
-      // A quote closes only where the argument can end, so the apostrophe in 'don't go' does not.
       if (!closers.includes(text[index]!)) continue
-      const after = text.slice(index + 1)
-      const end = this.#endIn(after)
-      if (this.#separator === undefined ? end !== 0 && !startsBlank.test(after) : !blank.test(after.slice(0, end))) {
-        continue
-      }
-      this.#skip(index + 1 + (this.#separator === undefined ? 0 : end))
+      // A quote closes only where the argument can end, so the apostrophe in 'don't go' does not.
+      const end = this.#endAfter(index + 1)
+      if (end === undefined) continue
+      this.#skip(end)
       return text.slice(1, index)
     }
     // Words such as 'tis and '90s start with an apostrophe.
-    if (closers !== undefined && !apostrophes.includes(text[0]!)) return void this.rest()
+    if (isApostrophe) this.#apostrophesStayOpen = true
+    else if (closers !== undefined) return void this.rest()
     const end = this.#endIn(text)
     this.#skip(end)
     let last = end
     while (last > 0 && blank.test(text[last - 1]!)) last--
     return text.slice(0, last)
+  }
+
+  /** Where the argument ends, if there are only blanks from `start` to there. */
+  #endAfter(start: number): number | undefined {
+    const text = this.#rest
+    for (let index = start; index < text.length; index++) {
+      if (this.#separator === undefined ? /\s/.test(text[index]!) : text.startsWith(this.#separator, index))
+        return index
+      if (!blank.test(text[index]!)) return undefined
+    }
+    return text.length
   }
 
   #endIn(text: string): number {
@@ -57,8 +69,7 @@ export class Scanner {
 }
 
 const leading = new RegExp(`^[\\s${invisible}]+`)
-const blank = new RegExp(`^[\\s${invisible}]*$`)
-const startsBlank = new RegExp(`^[${invisible}]*(?:\\s|$)`)
+const blank = new RegExp(`[\\s${invisible}]`)
 // A thin space between digits groups them: splitting there would cut the number short.
 const gap = /[^\S\u2007\u2009\u202f]|(?<!\p{Nd})\s|\s(?!\p{Nd})/u
 
