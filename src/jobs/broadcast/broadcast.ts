@@ -1,0 +1,121 @@
+import * as Effect from "effect/Effect"
+import { featureNode } from "../../dispatch/extension.ts"
+import { botOwner, segment } from "../../dispatch/keys.ts"
+import { setTimer } from "../../dispatch/timer.ts"
+import type { Turn } from "../../dispatch/turn.ts"
+import type { BotValues } from "../../dispatch/values.ts"
+import type { Content } from "../../telegram/content.ts"
+import { checked } from "../../transport/options.ts"
+import type { Awaitable } from "../../tree/awaitable.ts"
+import type { ErrorOf, ServicesOf } from "../../tree/results.ts"
+import type { Subtree } from "../../tree/tree.ts"
+import type { Values } from "../../tree/values.ts"
+import { checkName, newId } from "../ids.ts"
+import { dismissals } from "./dismiss.ts"
+import { isBlocked, knownChats } from "./known-chats.ts"
+import { letterOf } from "./letter.ts"
+import { type ChatIds, spool } from "./spool.ts"
+import { type BroadcastReport, type Channel, changeReport, openReport, readReport } from "./state.ts"
+import { type Step, stepKey, stepTimer } from "./state.ts"
+import { stepRunner } from "./steps.ts"
+
+/**
+ * Declares a way to send one thing to many chats. As a node it adds a handle under `name`, and makes the bot keep a
+ * list of the chats that it hears from.
+ */
+export function broadcast<const Name extends string, X = void>(
+  name: Name,
+  options: {
+    /** Runs when a broadcast has ended, however it did, in the chat where it was started if there was one. */
+    readonly onDone?: ((values: Values<BotValues, { report: BroadcastReport }>) => X) | undefined
+  } = {},
+): Subtree<unknown, Record<Name, BroadcastHandle>, ErrorOf<X>, ServicesOf<X>> {
+  checkName("broadcast", name)
+  const { onDone } = options
+  checked("onDone", onDone, onDone === undefined || typeof onDone === "function", "a function")
+  const label = `broadcast "${name}"`
+  const channel: Channel = { label, prefix: `${botOwner}broadcast/${segment(name)}/` }
+  const meta = {
+    extensions: [{ name: label, timer: stepRunner(channel, onDone) }, knownChats, dismissals],
+    subscribes: ["message", "my_chat_member", "callback_query"],
+  }
+  return featureNode({ label, meta }, (_, turn) => ({ [name]: handleOf(channel, turn) }))
+}
+
+/** Starts and follows broadcasts. Changes commit with the update. */
+export interface BroadcastHandle {
+  /** Starts a broadcast and gives its id. The sending begins once the handler has committed. */
+  send(
+    content: Content,
+    options?: {
+      /** Default: every known chat. */
+      readonly to?: ChatIds
+      /** Adds a button that deletes the message, in private chats. A string is its label. */
+      readonly dismiss?: boolean | string | undefined
+    },
+  ): Awaitable<string>
+  /** The report so far. It is kept for 30 days after the end. */
+  progress(id: string): Awaitable<BroadcastReport | undefined>
+  /** The broadcasts that are under way, oldest first and 100 at most. */
+  running(): Awaitable<ReadonlyArray<BroadcastReport>>
+  /** Ends a broadcast after the page that is being sent. False if it is not running. */
+  cancel(id: string): Awaitable<boolean>
+  /** Whether the chat has blocked or removed the bot, and has not been heard from since. */
+  isBlocked(chatId: number): Awaitable<boolean>
+}
+
+function handleOf(channel: Channel, turn: Turn): BroadcastHandle {
+  const find = (id: string): Effect.Effect<BroadcastReport | undefined> =>
+    /^[0-9a-z]{1,32}$/.test(id) ? readReport(turn, channel, id) : Effect.undefined
+  return {
+    send: (content, options = {}) => {
+      checkOptions(options)
+      const letter = letterOf(turn, content, options.dismiss)
+      const { to } = options
+      const starting = Effect.gen(function* () {
+        const id = newId(turn)
+        if (to !== undefined) yield* spool(turn, channel, id, to)
+        const step: Step = { id, phase: "count", audience: to === undefined ? "known" : "spool", letter }
+        openReport(turn, channel, id)
+        yield* setTimer(turn, stepKey(channel, id), { ...stepTimer(channel, step, turn.now()), to: turn.values.here })
+        return id
+      })
+      return turn.bind(starting)
+    },
+    progress: (id) => turn.bind(find(id)),
+    running: () => {
+      const prefix = stepKey(channel, "")
+      const reports = Effect.flatMap(turn.tx.scan(prefix, 100), (steps) =>
+        Effect.forEach(steps, ({ key }) => find(key.slice(prefix.length))),
+      )
+      return turn.bind(Effect.map(reports, (all) => all.flatMap((one) => (one?.status === "running" ? one : []))))
+    },
+    cancel: (id) => {
+      const ending = Effect.suspend(() => changeReport(turn, channel, id, () => ({ status: "cancelled" })))
+      return turn.bind(
+        Effect.flatMap(find(id), (report) =>
+          report?.status === "running" ? Effect.as(ending, true) : Effect.succeed(false),
+        ),
+      )
+    },
+    isBlocked: (chatId) => {
+      if (Number.isSafeInteger(chatId)) return turn.bind(isBlocked(turn, chatId))
+      throw new TypeError(`isBlocked takes the id of a chat as a number, but got ${String(chatId)}.`)
+    },
+  }
+}
+
+/** Recipients that are misplaced, misspelt or undefined by mistake must not come to mean everyone. */
+function checkOptions(options: { readonly to?: unknown }): void {
+  const isRecord = typeof options === "object" && options !== null && !isIterable(options)
+  if (!isRecord || Object.keys(options).some((name) => name !== "to" && name !== "dismiss")) {
+    throw new TypeError("After its content, send takes the options { to, dismiss } and no others.")
+  }
+  if ("to" in options && !isIterable(options.to)) {
+    throw new TypeError("The `to` of a broadcast takes an array or another iterable of chat ids, such as [42].")
+  }
+}
+
+function isIterable(value: unknown): boolean {
+  return typeof value === "object" && value !== null && (Symbol.iterator in value || Symbol.asyncIterator in value)
+}

@@ -1,0 +1,68 @@
+import type { ChatMember } from "@grammyjs/types"
+import * as Effect from "effect/Effect"
+import type { Extension } from "../../dispatch/extension.ts"
+import { botOwner, chatOwner, referencePrefix } from "../../dispatch/keys.ts"
+import { currentChatId } from "../../dispatch/migration.ts"
+import type { Turn } from "../../dispatch/turn.ts"
+
+// A chat is listed under the id that it had when it was first seen, and has a reference to that entry among its own
+// keys. The reference moves with a migration, so a group keeps its place in a broadcast that is under way.
+
+export const knownPrefix = `${botOwner}chats/`
+
+/** Lists each chat that the bot hears from, and takes it off the list when the bot is blocked or removed. */
+export const knownChats: Extension = {
+  name: "the list of known chats",
+  observe: (turn) => {
+    const { update, chat, here, me } = turn.values
+    if (chat === undefined || here === undefined) return undefined
+    // The id alone does not address these.
+    if (here.business_connection_id !== undefined || chat.is_direct_messages) return undefined
+    const standing = update?.my_chat_member?.new_chat_member
+    const isGone = standing === undefined ? update?.message?.left_chat_member?.id === me.id : !isPresent(standing)
+    if (!isGone) return markKnown(turn, chat.id)
+    // Leaving a group that has become a supergroup says nothing about the supergroup.
+    return Effect.flatMap(currentChatId(turn.engine.vault, chat.id), (id) =>
+      id === chat.id ? markBlocked(turn, id) : Effect.void,
+    )
+  },
+}
+
+/** False for the spare entry of a group whose supergroup was seen before the two were known to be one. */
+export function isListed(turn: Turn, chatId: number): Effect.Effect<boolean> {
+  return Effect.map(turn.tx.get(referenceKey(chatId)), (entry) => entry === knownPrefix + chatId)
+}
+
+export function isBlocked(turn: Turn, chatId: number): Effect.Effect<boolean> {
+  return Effect.map(turn.tx.get(blockedKey(chatId)), (mark) => mark !== undefined)
+}
+
+export function markBlocked(turn: Turn, chatId: number): Effect.Effect<void> {
+  return Effect.map(turn.tx.get(referenceKey(chatId)), (entry) => {
+    turn.tx.set(blockedKey(chatId), "1")
+    if (entry === undefined) return
+    turn.tx.set(entry, undefined)
+    turn.tx.set(referenceKey(chatId), undefined)
+  })
+}
+
+function markKnown(turn: Turn, chatId: number): Effect.Effect<void> {
+  return Effect.map(turn.tx.get(referenceKey(chatId)), (entry) => {
+    if (entry !== undefined) return
+    turn.tx.set(knownPrefix + chatId, "1")
+    turn.tx.set(referenceKey(chatId), knownPrefix + chatId)
+    turn.tx.set(blockedKey(chatId), undefined)
+  })
+}
+
+function isPresent(member: ChatMember): boolean {
+  return member.status === "restricted" ? member.is_member : member.status !== "left" && member.status !== "kicked"
+}
+
+function referenceKey(chatId: number): string {
+  return `${referencePrefix(chatOwner(chatId))}known`
+}
+
+function blockedKey(chatId: number): string {
+  return `${chatOwner(chatId)}blocked`
+}

@@ -1,0 +1,88 @@
+import type { Message } from "@grammyjs/types"
+import * as Effect from "effect/Effect"
+import { currentChatId } from "../../dispatch/migration.ts"
+import type { Turn } from "../../dispatch/turn.ts"
+import { isTransient } from "../../transport/delivery.ts"
+import { type ApiError, isApiError } from "../../transport/errors.ts"
+import { withDismissButton } from "./dismiss.ts"
+import { markBlocked } from "./known-chats.ts"
+import type { Letter } from "./letter.ts"
+import type { Recipient } from "./state.ts"
+
+/** What came of one page. */
+export interface Tally {
+  sent: number
+  blocked: number
+  failed: number
+  lastError?: string
+  /** Those whose message was certainly not delivered, for a reason that may pass. */
+  readonly owed: Array<Recipient>
+  /** How many of the failures were the network's or the server's. */
+  faults: number
+  /** A refusal of the content itself, which every other chat would meet too. */
+  fatal?: ApiError
+}
+
+/** Sends to all the recipients side by side; the pacer spaces the calls out. */
+export function sendPage(
+  turn: Turn,
+  letter: Letter,
+  recipients: ReadonlyArray<Recipient>,
+  waitOutFloods: boolean,
+): Effect.Effect<Tally> {
+  const tally: Tally = { sent: 0, blocked: 0, failed: 0, owed: [], faults: 0 }
+  const serve = ({ chatId, got: before }: Recipient): Effect.Effect<unknown> => {
+    const got = [...before]
+    const sending = Effect.map(sendRest(turn, letter, chatId, got), () => tally.sent++)
+    return Effect.catchCause(sending, (cause) => {
+      const failure = turn.errorOf(cause)
+      if (failure === undefined) return Effect.interrupt
+      const { error } = failure
+      const reason = isApiError(error) ? error.reason : undefined
+      if (reason === "Blocked" || reason === "Deactivated" || reason === "Kicked") {
+        tally.blocked++
+        return markBlocked(turn, chatId)
+      }
+      if (reason === "NotSent" || reason === "Unauthorized" || (reason === "TooManyRequests" && waitOutFloods)) {
+        tally.owed.push({ chatId, got })
+        return Effect.void
+      }
+      tally.failed++
+      tally.lastError = error instanceof Error ? error.message : String(error)
+      if (isApiError(error) && isTransient(error)) tally.faults++
+      if (isApiError(error) && ofContent.has(error.reason)) tally.fatal = error
+      return Effect.void
+    })
+  }
+  return Effect.as(Effect.forEach(recipients, serve, { concurrency: "unbounded", discard: true }), tally)
+}
+
+/** Adds the id of each message to `got` as it is sent. */
+const sendRest = Effect.fnUntraced(function* (
+  { client, engine }: Turn,
+  { messages, dismiss }: Letter,
+  chatId: number,
+  got: Array<number>,
+): Effect.fn.Return<void, ApiError> {
+  const chat_id = yield* currentChatId(engine.vault, chatId)
+  for (const { method, params } of messages.slice(got.length)) {
+    // In a group or a channel, one reader would dismiss it for all.
+    const hasButton = dismiss !== undefined && chat_id > 0 && got.length === messages.length - 1
+    const button = hasButton && { reply_markup: withDismissButton(params.reply_markup, dismiss, got) }
+    const sent = yield* client.call({ method, params: { ...params, ...button, chat_id }, options: bulk })
+    got.push((sent as Message).message_id)
+  }
+})
+
+const bulk = { priority: "bulk" } as const
+
+// A keyboard is not among them: some buttons are refused in groups only.
+const ofContent: ReadonlySet<ApiError["reason"]> = new Set([
+  "CannotParseEntities",
+  "EmptyText",
+  "InvalidEncoding",
+  "InvalidFile",
+  "InvalidInput",
+  "TooLarge",
+  "TooLong",
+] as const)

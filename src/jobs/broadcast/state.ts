@@ -1,0 +1,92 @@
+import * as Effect from "effect/Effect"
+import type { Timer } from "../../dispatch/timer.ts"
+import type { Turn } from "../../dispatch/turn.ts"
+import type { Letter } from "./letter.ts"
+
+/** How far a broadcast has come. */
+export interface BroadcastReport {
+  readonly id: string
+  /** `failed`: Telegram refused the content itself, so the broadcast was given up. */
+  readonly status: "running" | "done" | "cancelled" | "failed"
+  /** The number of recipients, once they have been counted. */
+  readonly total?: number | undefined
+  readonly sent: number
+  /** Chats that have blocked or removed the bot, and deleted accounts. */
+  readonly blocked: number
+  readonly failed: number
+  /** Why the latest of the failed sends did. */
+  readonly lastError?: string | undefined
+}
+
+/** Where the broadcasts of one name are kept. */
+export interface Channel {
+  /** Such as `broadcast "news"`. It is stored as the timer's handler. */
+  readonly label: string
+  readonly prefix: string
+}
+
+/** The `data` of a broadcast's timer: the next thing to do. */
+export type Step = Sending | { readonly id: string; readonly phase: "sweep" | "announce" }
+
+export interface Sending {
+  readonly id: string
+  readonly phase: "count" | "send"
+  readonly audience: "known" | "spool"
+  readonly letter: Letter
+  /** The last key of the audience that this phase has dealt with. */
+  readonly after?: string | undefined
+  readonly counted?: number | undefined
+  /** Recipients that are to be tried again before any others. */
+  readonly owed?: ReadonlyArray<Recipient> | undefined
+  /** How many pages in a row have met trouble. */
+  readonly setbacks?: number | undefined
+}
+
+export interface Recipient {
+  readonly chatId: number
+  /** The ids of the messages that it has got so far. */
+  readonly got: ReadonlyArray<number>
+}
+
+export function stepKey({ prefix }: Channel, id: string): string {
+  return `${prefix}step/${id}`
+}
+
+export function spoolPrefix({ prefix }: Channel, id: string): string {
+  return `${prefix}to/${id}/`
+}
+
+export function stepTimer({ label }: Channel, step: Step, at: number): Timer {
+  return { handler: label, at, lane: `~broadcast/${step.id}`, data: step }
+}
+
+export function readReport(turn: Turn, channel: Channel, id: string): Effect.Effect<BroadcastReport | undefined> {
+  return Effect.map(turn.tx.get(reportKey(channel, id)), (stored) => stored && JSON.parse(stored))
+}
+
+export function openReport(turn: Turn, channel: Channel, id: string): void {
+  const report: BroadcastReport = { id, status: "running", sent: 0, blocked: 0, failed: 0 }
+  turn.tx.set(reportKey(channel, id), JSON.stringify(report))
+}
+
+/** `change` must be pure: a cancel and a page commit from different lanes. The first ending stands. */
+export function changeReport(
+  turn: Turn,
+  channel: Channel,
+  id: string,
+  change: (report: BroadcastReport) => Partial<BroadcastReport>,
+): Effect.Effect<unknown> {
+  const expiry = Math.floor(turn.now()) + keptFor
+  return turn.tx.update(reportKey(channel, id), (held) => {
+    if (held === undefined) return held
+    const before = JSON.parse(held.value) as BroadcastReport
+    const after = { ...before, ...change(before), ...(before.status !== "running" && { status: before.status }) }
+    return { value: JSON.stringify(after), expiresAt: after.status === "running" ? undefined : expiry }
+  })
+}
+
+function reportKey({ prefix }: Channel, id: string): string {
+  return `${prefix}report/${id}`
+}
+
+const keptFor = 30 * 86_400_000
