@@ -20,13 +20,13 @@ import { type Reading, VariantCodec, type VariantFields } from "./variant.ts"
 export function callbacks<const Name extends string, const V extends Variants>(
   name: Name,
   variants: V,
-  options: { /** How long a stored payload is kept. Default: 30 days. */ readonly keepFor?: Duration.Input } = {},
+  options: { /** How long a stored payload is kept. Default: 30 days. */ readonly expiresAfter?: Duration.Input } = {},
 ): Callbacks<Name, V> {
   if (typeof name !== "string" || !/^[\w-]+$/.test(name)) {
     throw new TypeError(`callbacks takes a short name of ASCII letters, digits, _ and -, but got "${name}".`)
   }
-  const lifetime = millisOf("keepFor", options.keepFor ?? "30 days")
-  checked("keepFor", lifetime, lifetime > 0, "longer than 0")
+  const lifetime = millisOf("expiresAfter", options.expiresAfter ?? "30 days")
+  checked("expiresAfter", lifetime, lifetime > 0, "longer than 0")
   const select = ({ callback }: Bag): unknown =>
     (callback as Marked | undefined)?.[origin]?.name === name ? (callback as Marked)._tag : undefined
   const caseOf = (tag: string): Case => ({ "~case": { field: "callback", label: `${name}.${tag}`, select, key: tag } })

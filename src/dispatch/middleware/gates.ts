@@ -1,7 +1,6 @@
 import type { Update } from "@grammyjs/types"
 import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
-import { messageOf } from "../../telegram/accessors.ts"
 import { checked, millisOf } from "../../transport/options.ts"
 import type { Finishing } from "../../tree/results.ts"
 import type { Subtree } from "../../tree/tree.ts"
@@ -56,7 +55,7 @@ export function rateLimit<R = never>(options: RateLimitOptions<R>): Subtree<Upda
     let period = periods.get(sender.id)
     if (period === undefined) periods.set(sender.id, (period = { count: 0, last: undefined }))
     // The same update comes by again if the node is mounted in several branches.
-    const event = (!update.callback_query && messageOf(update)?.media_group_id) || update.update_id
+    const event = (update.message ?? update.channel_post ?? update.business_message)?.media_group_id ?? update.update_id
     const isNew = period.last !== event
     period.last = event
     if (isNew) period.count++
