@@ -25,6 +25,6 @@ await run(
   tree()
     .chain(menu)
     .chain(on("message"))
-    .chain(Command)
+    .chain(Command.parse)
     .endpoint(({ screen }) => screen.reset(Menu.Pick())),
 )
