@@ -63,6 +63,10 @@ export class Conversation<S> {
     return (handle as Partial<Owned> | undefined)?.[owner]
   }
 
+  get turn(): Turn {
+    return this.#turn
+  }
+
   initial(): S {
     return this.#definition.codec.decode(this.#definition.initial)
   }
