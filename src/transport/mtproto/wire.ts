@@ -1,0 +1,92 @@
+import * as Deferred from "effect/Deferred"
+import * as Effect from "effect/Effect"
+import type * as Scope from "effect/Scope"
+import { messageOf } from "../../storage/errors.ts"
+import { type ApiError, cancelled, RequestError, SetupError } from "../errors.ts"
+import { millisOf } from "../options.ts"
+import type { Call, CallOptions, Download, TransportContext, Wire } from "../transport.ts"
+import { carry } from "./carry.ts"
+import { Connection } from "./connection.ts"
+import { download } from "./download.ts"
+import { failureOf } from "./failure.ts"
+import { logIn } from "./login.ts"
+import type { Settings } from "./options.ts"
+import { Unsupported } from "./problems.ts"
+import { withOptions } from "./rpc.ts"
+import { openSession } from "./session.ts"
+import { openSource } from "./source.ts"
+
+/** Connects and logs in. Closing the scope cancels the calls in flight and saves the session. */
+export function openWire(
+  settings: Settings,
+  { token, http }: TransportContext,
+): Effect.Effect<Wire, SetupError, Scope.Scope> {
+  return Effect.gen(function* () {
+    const botId = Number.parseInt(token, 10)
+    const run = Effect.runForkWith(yield* Effect.context())
+    const log = {
+      warn: (text: string) => void run(Effect.logWarning(text)),
+      debug: (text: string) => void run(Effect.logDebug(text)),
+    }
+    const session = yield* Effect.acquireRelease(
+      Effect.tryPromise({
+        try: () => openSession(settings.session, botId),
+        catch: (error) => new SetupError({ message: messageOf(error) }),
+      }),
+      (opened) => Effect.promise(() => opened.close().catch((error: unknown) => log.warn(messageOf(error)))),
+    )
+    const closed = Deferred.makeUnsafe<void>()
+    const connection = yield* Effect.acquireRelease(
+      Effect.sync(() => new Connection(settings, session, botId, log)),
+      (opened) =>
+        Effect.andThen(
+          Deferred.succeed(closed, undefined),
+          Effect.promise(() => opened.close()),
+        ),
+    )
+    yield* logIn(connection, token)
+
+    const whileOpen = <A>(method: string, work: Effect.Effect<A, ApiError>): Effect.Effect<A, ApiError> =>
+      Effect.raceFirst(
+        Effect.flatMap(Deferred.await(closed), () =>
+          Effect.fail(cancelled(method, "was cancelled: the client is closed")),
+        ),
+        work,
+      )
+
+    const send = (call: Call): Effect.Effect<unknown, ApiError> =>
+      Effect.tryPromise({
+        try: (signal) => carry(connection, call, signal),
+        catch: (error) => error as ApiError | Unsupported,
+      }).pipe(
+        Effect.catch((error): Effect.Effect<unknown, ApiError> => {
+          if (!(error instanceof Unsupported)) return Effect.fail(error)
+          return settings.httpFallback ? http.send(call) : Effect.fail(unsupported(call.method, error.message))
+        }),
+      )
+
+    return {
+      send: (call) => whileOpen(call.method, send(call)),
+      download: (fileId, options) => whileOpen("download", openDownload(connection, fileId, options)),
+      source: (context) => openSource(connection, context),
+    }
+  })
+}
+
+function openDownload(connection: Connection, fileId: string, options: CallOptions): Effect.Effect<Download, ApiError> {
+  const explain = (error: unknown): ApiError =>
+    options.signal?.aborted || connection.closed ? cancelled("download") : failureOf("download", error, false)
+  return Effect.tryPromise({
+    try(interrupted) {
+      const abortSignal = options.signal ? AbortSignal.any([options.signal, interrupted]) : interrupted
+      const timeout = millisOf("timeout", options.timeout ?? 60_000)
+      return download(fileId, withOptions(connection.rpc, { abortSignal, timeout }), options, explain)
+    },
+    catch: explain,
+  })
+}
+
+function unsupported(method: string, what: string): RequestError {
+  const message = `${method} failed: the MTProto transport has no translation for ${what}. Turn \`httpFallback\` on.`
+  return new RequestError({ method, reason: "Unsupported", message })
+}
