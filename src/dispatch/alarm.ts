@@ -78,15 +78,7 @@ function timeOf({ key }: Entry): number {
 }
 
 const arrivalOf = Effect.fnUntraced(function* (vault: Vault, entry: Entry): Effect.fn.Return<Arrival> {
-  // A damaged entry points at no timer, and so is cleared away like that of a cancelled one.
-  const {
-    key = entry.key,
-    lane = "",
-    chatId,
-  } = yield* Effect.orElseSucceed(
-    Effect.try((): Partial<DueRecord> => ({ ...(JSON.parse(entry.value) as DueRecord) })),
-    (): Partial<DueRecord> => ({}),
-  )
+  const { key, lane, chatId } = dueRecordOf(entry)
   const current = chatId === undefined ? undefined : yield* currentChatId(vault, chatId)
   return {
     lane: current === chatId ? lane : lane.replace(String(chatId), String(current)),
@@ -94,3 +86,12 @@ const arrivalOf = Effect.fnUntraced(function* (vault: Vault, entry: Entry): Effe
     from: { key: entry.key, version: entry.version },
   }
 })
+
+/** A damaged entry is made to point at no timer, and so is cleared away like that of a cancelled one. */
+function dueRecordOf(entry: Entry): DueRecord {
+  try {
+    const record = JSON.parse(entry.value) as DueRecord
+    if (typeof record.key === "string" && typeof record.lane === "string") return record
+  } catch {}
+  return { key: entry.key, lane: "~damaged" }
+}

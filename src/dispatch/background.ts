@@ -5,8 +5,8 @@ import type * as Fiber from "effect/Fiber"
 
 /** A bot's own fibers, so that they can all be ended with it. */
 export class Background {
-  readonly #run: (effect: Effect.Effect<void>) => Fiber.Fiber<void>
-  readonly #fibers = new Set<Fiber.Fiber<void>>()
+  readonly #run: (effect: Effect.Effect<unknown>) => Fiber.Fiber<unknown>
+  readonly #fibers = new Set<Fiber.Fiber<unknown>>()
   #halted = false
 
   constructor(context: Context.Context<never>) {
@@ -14,7 +14,7 @@ export class Background {
   }
 
   /** `then` is called when the effect has ended, unless the bot has. */
-  readonly fork = (effect: Effect.Effect<void>, then?: () => void): void => {
+  readonly fork = (effect: Effect.Effect<unknown>, then?: () => void): void => {
     if (this.#halted) return
     const fiber = this.#run(effect)
     this.#fibers.add(fiber)

@@ -34,12 +34,12 @@ export interface Bot {
    * lanes, so change shared values with `update`.
    */
   use<Adds, X>(
-    node: Subtree<BotValues, Adds, unknown>,
+    node: Subtree<BotValues, Adds, unknown, unknown>,
     fn: (values: Values<BotValues, Adds>) => X,
   ): Awaitable<SuccessOf<X>, ErrorOf<X> | BotError | Thrown>
   /** The same for a node that needs a chat or a user. */
   use<const P extends Whom, Adds, X>(
-    node: Subtree<ValuesFor<P>, Adds, unknown>,
+    node: Subtree<ValuesFor<P>, Adds, unknown, unknown>,
     whom: P,
     fn: (values: Values<ValuesFor<P>, Adds>) => X,
   ): Awaitable<SuccessOf<X>, ErrorOf<X> | BotError | Thrown>
@@ -53,6 +53,8 @@ export interface Bot {
   }
   /** Why the bot is not working, such as a storage outage or failing polls; `undefined` when all is well. */
   trouble(): string | undefined
+  /** The metrics in Prometheus's text format, for a server of your own. It throws unless metrics are on. */
+  metrics(): string
 }
 
 /** The service that `layer` provides. */
@@ -70,7 +72,7 @@ export type ValuesFor<P> = Values<
 >
 
 /** `runner` is aborted when the bot has stopped, so that later calls fail instead of waiting for ever. */
-export function makeBot({ engine, intake, receiver, trouble }: Running, runner: Runner): Bot {
+export function makeBot({ engine, intake, receiver, meter, trouble }: Running, runner: Runner): Bot {
   const use = (node: unknown, ...rest: [Whom, UseFunction] | [UseFunction]): Awaitable<never, never> => {
     const [whom, fn] = rest.length === 2 ? rest : [{}, rest[0]]
     return runner.bind(useNode(engine, nodesOf(node, "use"), whom, fn)) as Awaitable<never, never>
@@ -93,6 +95,10 @@ export function makeBot({ engine, intake, receiver, trouble }: Running, runner: 
       discard: (id) => runner.bind(discardSetAside(engine, id)),
     },
     trouble,
+    metrics: () => {
+      if (meter !== undefined) return meter.text()
+      throw new Error("This bot keeps no metrics. Start it with `metrics: true`, or with BOT_METRICS_PORT set.")
+    },
   }
 }
 

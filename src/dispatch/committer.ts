@@ -41,7 +41,8 @@ export class Committer {
   commit(changes: Changes, tickets: ReadonlyArray<Ticket>): Effect.Effect<CommitResult> {
     const { log } = changes
     if (log.length === 0 && tickets.length === 0) return committed
-    return this.#batcher.submit({ cells: log.length > 1 ? [...new Set(log)] : log, tickets, refreshed: false })
+    const cells = log.length > 1 ? [...new Set(log)] : log
+    return this.#vault.traced("commit", this.#batcher.submit({ cells, tickets, refreshed: false }))
   }
 
   #commitAll(requests: ReadonlyArray<Pending>): Effect.Effect<void> {

@@ -10,6 +10,7 @@ import type { Fork } from "./batcher.ts"
 import type { Committer } from "./committer.ts"
 import type { Extension } from "./extension.ts"
 import type { Inbox } from "./inbox.ts"
+import type { Instrument } from "./observability/instrument.ts"
 import type { Settings } from "./settings.ts"
 import type { Subject, Task } from "./task.ts"
 import type { Vault } from "./vault.ts"
@@ -18,6 +19,7 @@ import type { Vault } from "./vault.ts"
 export interface Engine {
   readonly settings: Settings
   readonly probe: Probe | undefined
+  readonly instruments: ReadonlyArray<Instrument>
   /** The linked trees, in the order in which they see an update. */
   readonly lines: ReadonlyArray<Line>
   readonly extensions: ReadonlyMap<string, Extension>

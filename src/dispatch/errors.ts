@@ -1,4 +1,5 @@
 import * as Data from "effect/Data"
+import { inspect } from "node:util"
 import type { ApiError } from "../transport/errors.ts"
 
 /** A handler was still running at its deadline and was interrupted. */
@@ -19,6 +20,14 @@ export class UnreadableData extends Data.TaggedError("UnreadableData")<{
   readonly key: string
   readonly stored: string
 }> {}
+
+// These two hold what users wrote. Printing one, even as the cause of another error, leaves that out.
+for (const { prototype } of [MalformedUpdate, UnreadableData]) {
+  const value = function (this: MalformedUpdate | UnreadableData): object {
+    return { _tag: this._tag, message: this.message }
+  }
+  Object.defineProperties(prototype, { toJSON: { value }, [inspect.custom]: { value } })
+}
 
 /** The errors that any handler can meet, whatever its own are. */
 export type BotError = ApiError | DeadlineExceeded | MalformedUpdate | SetAside | UnreadableData

@@ -4,7 +4,8 @@ import * as Effect from "effect/Effect"
 import type { Entry } from "../storage/store.ts"
 import { Batcher, type Fork, type Request } from "./batcher.ts"
 import type { Ticket } from "./committer.ts"
-import { lanePrefix, sortable } from "./keys.ts"
+import type { Term } from "./distributor.ts"
+import { lanePrefix, sequenceOf, sortable, tailKey } from "./keys.ts"
 import { fingerprintOf, markOf, seenKey, slotOf, windowMillis, windowSize } from "./repeats.ts"
 import { makeTask, type Subject, type Task } from "./task.ts"
 import type { Vault } from "./vault.ts"
@@ -16,6 +17,8 @@ export interface Arrival {
   /** The entry that it comes out of, which is removed in the same commit. Without one, it is checked for a repeat. */
   readonly from?: Ticket | undefined
   readonly repeatsById?: boolean | undefined
+  /** It is turned away if this term of polling is over. */
+  readonly term?: Term | undefined
   /** Called once it has been handled, or at once if it is a repeat. */
   readonly onDone?: (() => void) | undefined
 }
@@ -24,8 +27,10 @@ export interface InboxOptions {
   readonly vault: Vault
   readonly clock: Clock.Clock
   readonly fork: Fork
+  /** Other processes, with clocks of their own, add to the same lanes. */
+  readonly shared: boolean
   /** Gets the tasks once they are safe, in order, even if whoever brought them has been interrupted. */
-  readonly deliver: (tasks: ReadonlyArray<Task>) => Effect.Effect<void>
+  readonly deliver: (tasks: ReadonlyArray<Task>) => void
 }
 
 /** Where work is written down before anyone is told that it has arrived. */
@@ -49,7 +54,7 @@ export class Inbox {
   admit(arrivals: ReadonlyArray<Arrival>): Effect.Effect<void> {
     const recent = this.#recent
     if (recent === undefined || arrivals.some(({ from }) => from !== undefined)) return this.#batcher.submit(arrivals)
-    return Effect.suspend(() =>
+    return Effect.sync(() =>
       this.#deliver(
         arrivals,
         arrivals.map((arrival) => this.#remember(arrival, recent)),
@@ -59,7 +64,7 @@ export class Inbox {
 
   /** Keeps new entries behind one that is already stored, even if the clock has been set back. */
   continueAfter(key: string): void {
-    this.#sequence = Math.max(this.#sequence, Number.parseInt(key.slice(key.lastIndexOf("/") + 1), 36) || 0)
+    this.#sequence = Math.max(this.#sequence, sequenceOf(key))
   }
 
   #remember(arrival: Arrival, recent: Uint32Array): Task | undefined {
@@ -70,36 +75,45 @@ export class Inbox {
     return makeTask(arrival.lane, arrival.subject)
   }
 
-  #deliver(arrivals: ReadonlyArray<Arrival>, tasks: ReadonlyArray<Task | undefined>): Effect.Effect<void> {
+  #deliver(arrivals: ReadonlyArray<Arrival>, tasks: ReadonlyArray<Task | undefined>): void {
+    const now = this.#options.clock.currentTimeMillisUnsafe()
     tasks.forEach((task, index) => {
       const { onDone } = arrivals[index]!
-      if (task === undefined) onDone?.()
-      else task.onDone = onDone
+      if (task === undefined) return onDone?.()
+      task.onDone = onDone
+      task.arrivedAt = now
     })
-    return this.#options.deliver(tasks.filter((task) => task !== undefined))
+    this.#options.deliver(tasks.filter((task) => task !== undefined))
   }
 
   #storeTogether(batch: ReadonlyArray<Request<ReadonlyArray<Arrival>, void>>): Effect.Effect<void> {
     const arrivals = batch.flatMap(({ input }) => input)
     return this.#store(arrivals).pipe(
-      Effect.flatMap((tasks) => this.#deliver(arrivals, tasks)),
+      Effect.map((tasks) => this.#deliver(arrivals, tasks)),
       Effect.map(() => batch.forEach(({ resume }) => resume(Effect.void))),
     )
   }
 
   #store(arrivals: ReadonlyArray<Arrival>): Effect.Effect<ReadonlyArray<Task | undefined>> {
-    const { vault, clock } = this.#options
+    const { vault, clock, shared } = this.#options
     const guards = arrivals.map(({ from, subject }) => from?.key ?? seenKey(slotOf(subject.update!)))
+    const fences = shared ? [...new Set(arrivals.flatMap(fencesOf))] : []
     return Effect.gen({ self: this }, function* () {
       while (true) {
-        const found = yield* vault.read(guards)
+        const found = yield* vault.read([...guards, ...fences])
+        const fenced = new Map(fences.map((key, index) => [key, found[guards.length + index]]))
+        const tails = new Map<string, number>()
         const now = clock.currentTimeMillisUnsafe()
         const version = vault.nextVersion()
         const checks = new Map<string, number | undefined>()
         const marks = new Map<string, string | undefined>()
         const puts: Array<Entry> = []
         const tasks = arrivals.map((arrival, index) => {
-          const { lane, subject, from } = arrival
+          const { lane, subject, from, term } = arrival
+          if (term !== undefined) {
+            if (fenced.get(term.ticket.key)?.version !== term.ticket.version) return void term.end()
+            checks.set(term.ticket.key, term.ticket.version)
+          }
           if (from === undefined && this.#recent !== undefined) return this.#remember(arrival, this.#recent)
           const guard = guards[index]!
           const json = JSON.stringify(subject.update ?? subject.timer)
@@ -111,19 +125,25 @@ export class Inbox {
           checks.set(guard, found[index]?.version)
           marks.set(guard, mark)
           if (!vault.durable) return makeTask(lane, subject)
-          this.#sequence = Math.max(this.#sequence + 1, Math.floor(now) * 1000)
+          const last = shared ? sequenceOf(fenced.get(tailKey(lane))?.value ?? "") : 0
+          this.#sequence = Math.max(this.#sequence + 1, last + 1, Math.floor(now) * 1000)
+          if (shared) tails.set(tailKey(lane), this.#sequence)
           const key = lanePrefix(lane) + sortable(this.#sequence)
           const value = `{"lane":${JSON.stringify(lane)},"${subject.update ? "update" : "timer"}":${json}}`
           checks.set(key, undefined)
           puts.push({ key, value, version })
           return makeTask(lane, subject, { key, version })
         })
-        if (checks.size === 0) return tasks
+        if (marks.size === 0) return tasks
         const first = puts[0]?.key
         const deletes: Array<string> = []
         for (const [key, value] of marks) {
           if (value === undefined) deletes.push(key)
           else puts.push({ key, value, version, expiresAt: Math.floor(now) + windowMillis })
+        }
+        for (const [key, last] of tails) {
+          checks.set(key, fenced.get(key)?.version)
+          puts.push({ key, value: sortable(last), version, expiresAt: Math.floor(last / 1000) + maxSkew })
         }
         const batch = { checks: Array.from(checks, ([key, expected]) => ({ key, version: expected })), puts, deletes }
         if (yield* vault.commit(batch)) return tasks
@@ -132,4 +152,12 @@ export class Inbox {
       }
     })
   }
+}
+
+/** Once a lane's tail has expired, any clock that is wrong by less than this gives a higher sequence number. */
+const maxSkew = 3_600_000
+
+/** The keys whose versions put one process's additions to a lane in order with the others'. */
+function fencesOf({ lane, term }: Arrival): ReadonlyArray<string> {
+  return term === undefined ? [tailKey(lane)] : [tailKey(lane), term.ticket.key]
 }

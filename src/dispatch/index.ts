@@ -1,6 +1,8 @@
 export { Bot } from "./bot.ts"
+export type { Cluster } from "./distributor.ts"
 export { type Erase, eraser } from "./erase.ts"
 export { type BotError, DeadlineExceeded, MalformedUpdate, SetAside, UnreadableData } from "./errors.ts"
+export type { LogOptions, MetricsOptions, TracingOptions } from "./observability/options.ts"
 export { on, type On, tree } from "./on.ts"
 export type { RunOptions } from "./options.ts"
 export type { Reply, ReplyOptions } from "./reply.ts"

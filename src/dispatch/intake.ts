@@ -4,18 +4,26 @@ import * as Effect from "effect/Effect"
 import { chatOf, userOf } from "../telegram/accessors.ts"
 import { faultOf } from "../telegram/kinds.ts"
 import type { AcceptOptions, Intake } from "../transport/transport.ts"
-import type { Engine } from "./engine.ts"
+import type { Term } from "./distributor.ts"
 import { MalformedUpdate } from "./errors.ts"
 import type { Arrival } from "./inbox.ts"
 import { segment } from "./keys.ts"
-import type { Lanes } from "./lanes.ts"
+import type { Machinery } from "./open-engine.ts"
 import { markOf, seenKey, slotOf, windowMillis } from "./repeats.ts"
 import { isUrgent, makeTask } from "./task.ts"
 
 /** The door through which every source brings its updates. */
-export function makeIntake(engine: Engine, lanes: Lanes, isStopping: () => boolean): Intake {
+export function makeIntake({ engine, lanes, distributor }: Machinery, isStopping: () => boolean, term?: Term): Intake {
   const { vault, inbox, settings } = engine
   const direct = new Map<string, Deferred.Deferred<void>>()
+  let deposed = false
+  const fence: Term | undefined = term && {
+    ticket: term.ticket,
+    end: () => {
+      deposed = true
+      term.end()
+    },
+  }
 
   const reject = (problem: string, raw: unknown): void => {
     const id = (raw as Partial<Update> | null | undefined)?.update_id
@@ -71,17 +79,20 @@ export function makeIntake(engine: Engine, lanes: Lanes, isStopping: () => boole
       for (const update of updates) {
         const fault = faultOf(update)
         if (fault !== undefined) reject(fault, update)
-        else arrivals.push({ lane: laneOf(update), subject: { update }, repeatsById: options?.repeatsById })
+        else
+          arrivals.push({ lane: laneOf(update), subject: { update }, repeatsById: options?.repeatsById, term: fence })
       }
       if (arrivals.length === 0) return Effect.void
+      // A poller whose updates were turned away must not go on to tell Telegram that they have arrived.
+      if (fence) return Effect.flatMap(inbox.admit(arrivals), () => (deposed ? Effect.never : Effect.void))
       if (!options?.untilHandled) return inbox.admit(arrivals)
       return Effect.forEach(arrivals, admitAndWait, { concurrency: "unbounded", discard: true })
     })
 
   return {
     accept,
-    hasRoom: () => !lanes.full && vault.trouble === undefined && !isStopping(),
-    room: lanes.progress.until(() => lanes.hungry),
+    hasRoom: () => !distributor.isFull() && vault.trouble === undefined && !isStopping(),
+    room: distributor.room,
     reject: (problem, raw) => Effect.sync(() => reject(problem, raw)),
     recall: (name) => Effect.map(vault.read([sourceKey(name)]), ([entry]) => entry?.value),
     remember: (name, value) =>

@@ -31,6 +31,19 @@ export function lanePrefix(lane: string): string {
   return `${inboxPrefix}${lane.length > 32 ? `${segment(lane.slice(0, 24))}${hashOf(lane).toString(36)}` : segment(lane)}/`
 }
 
+/** An inbox entry's place in its lane: about a thousand times the millisecond at which it was stored. */
+export function sequenceOf(key: string): number {
+  return Number.parseInt(key.slice(key.lastIndexOf("/") + 1), 36) || 0
+}
+
+/** In a cluster, holds the last sequence number that a lane was given. */
+export function tailKey(lane: string): string {
+  return `tail/${lanePrefix(lane).slice(inboxPrefix.length, -1)}`
+}
+
+/** In a cluster, its version says which process may store what it has polled. */
+export const termKey = "term"
+
 /** Holds the id of the supergroup that a group has become. */
 export function movedKey(groupId: number): string {
   return `moved/${groupId}`

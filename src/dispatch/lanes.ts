@@ -96,10 +96,14 @@ export class Lanes {
     return tasks
   }
 
-  /** Starts nothing more, and gives the first task of each lane. */
-  halt(): ReadonlyArray<Task> {
-    this.#halted = true
+  /** The first task of each lane. */
+  heads(): ReadonlyArray<Task> {
     return Array.from(this.#lanes.values(), (lane) => lane.first)
+  }
+
+  /** Starts nothing more. */
+  halt(): void {
+    this.#halted = true
   }
 
   #enqueue(lane: Lane): void {

@@ -1,21 +1,25 @@
+import * as Cause from "effect/Cause"
 import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
-import * as Layer from "effect/Layer"
 import type * as Scope from "effect/Scope"
-import { SetupError } from "../transport/errors.ts"
+import { messageOf } from "../storage/errors.ts"
+import { Endpoint } from "../transport/endpoint.ts"
+import type { SetupError } from "../transport/errors.ts"
+import { asSetupError } from "../transport/options.ts"
 import { openPolling } from "../transport/polling.ts"
 import type { Intake, Source, SourceContext } from "../transport/transport.ts"
 import type { WebhookReceiver } from "../transport/webhook/options.ts"
 import { nodesOf } from "../tree/build.ts"
 import type { Node } from "../tree/node.ts"
 import { allowedUpdatesOf } from "./allowed-updates.ts"
-import type { Engine, Probe } from "./engine.ts"
+import type { Term } from "./distributor.ts"
+import type { Probe } from "./engine.ts"
 import { makeIntake } from "./intake.ts"
+import { openEnvironment } from "./observability/environment.ts"
 import { type Machinery, openEngine } from "./open-engine.ts"
 import type { Trees } from "./options.ts"
 import { transact } from "./perform.ts"
-import { replayInbox } from "./replay.ts"
 import type { AnyOptions } from "./settings.ts"
 import { makeTask } from "./task.ts"
 
@@ -31,38 +35,53 @@ export interface Running extends Machinery {
   crash(): void
 }
 
+export interface LaunchExtras {
+  readonly probe?: Probe | undefined
+  /** The bot is part of an application, and uses its logger and tracer. */
+  readonly hosted: boolean
+}
+
 export const launch = Effect.fnUntraced(function* (
   trees: Trees,
   options: AnyOptions,
-  probe?: Probe,
+  { probe, hosted }: LaunchExtras,
 ): Effect.fn.Return<Running, SetupError, Scope.Scope> {
   const lines = [trees].flat().map((tree) => nodesOf(tree, "run"))
-  const services = yield* Layer.build(options.services ?? Layer.empty).pipe(
-    Effect.mapError((cause) => new SetupError({ message: `The services could not be built: ${String(cause)}` })),
-  )
-  return yield* Effect.provideContext(begin(lines, options, probe), services)
+  const endpoint = yield* Effect.try({ try: () => new Endpoint(options), catch: asSetupError })
+  const environment = yield* openEnvironment(options, (text) => endpoint.redact(text), hosted)
+  const running = Effect.flatMap(openEngine(lines, options, endpoint, probe), (parts) => begin(parts, lines, options))
+  return yield* Effect.provideContext(running, environment)
 })
 
 const begin = Effect.fnUntraced(function* (
+  machinery: Machinery,
   lines: ReadonlyArray<ReadonlyArray<Node>>,
   options: AnyOptions,
-  probe: Probe | undefined,
 ): Effect.fn.Return<Running, SetupError, Scope.Scope> {
-  const machinery = yield* openEngine(lines, options, probe)
-  const { engine, lanes, background } = machinery
+  const { engine, lanes, distributor, background } = machinery
   let phase: "running" | "stopping" | "crashed" = "running"
   let source: (Source & { readonly receiver?: WebhookReceiver }) | undefined
-  const trouble = (): string | undefined =>
-    phase === "running" ? (engine.vault.trouble ?? source?.trouble()) : "The bot is stopping."
+  let failure: string | undefined
+  const trouble = (): string | undefined => {
+    if (phase !== "running") return "The bot is stopping."
+    if (source === undefined) return "The bot is starting."
+    return failure ?? engine.vault.health ?? distributor.trouble() ?? source.trouble()
+  }
 
-  if (engine.vault.durable) yield* replayInbox(engine, lanes)
+  yield* offerMetrics(machinery, trouble)
+  yield* distributor.resume
   for (const { start } of engine.extensions.values()) {
     if (start === undefined) continue
     yield* Effect.catch(transact(engine, start), (error) => Effect.sync(() => lanes.add(makeTask("~start", { error }))))
   }
 
-  const intake = makeIntake(engine, lanes, () => phase !== "running")
+  const isStopping = (): boolean => phase !== "running"
+  const intake = makeIntake(machinery, isStopping)
   const allowedUpdates = options.allowedUpdates ?? allowedUpdatesOf(lines)
+  const contextOf = (term?: Term): SourceContext => ({
+    intake: term === undefined ? intake : makeIntake(machinery, isStopping, term),
+    allowedUpdates,
+  })
   const feeders: Array<Fiber.Fiber<unknown, unknown>> = []
   const stop = Effect.suspend(() => {
     if (phase !== "running") return Effect.void
@@ -70,43 +89,59 @@ const begin = Effect.fnUntraced(function* (
     return drain(machinery, feeders, source)
   })
   // A webhook takes updates as soon as it listens, so even a start that then fails has some to finish.
-  const opened = yield* Effect.onError(openSource(engine, options, { intake, allowedUpdates }, trouble), () => stop)
+  const opened = yield* Effect.onError(openSource(machinery, options, contextOf, trouble), () => stop)
   source = opened
   yield* Effect.addFinalizer(() => stop)
 
   const fatal = Deferred.makeUnsafe<never, SetupError>()
-  for (const feeder of [opened.run, engine.alarm.run]) {
-    const watched = Effect.onError(feeder, (cause) =>
-      phase === "running" ? Deferred.failCause(fatal, cause) : Effect.void,
-    )
+  for (const feeder of [opened.run, engine.alarm.run, distributor.run]) {
+    const watched = Effect.onError(feeder, (cause) => {
+      if (phase !== "running") return Effect.void
+      failure = `The bot takes no more updates: ${messageOf(Cause.squash(cause))}`
+      return Deferred.failCause(fatal, cause)
+    })
     feeders.push(yield* Effect.forkDetach(watched))
   }
   const crash = (): void => {
     phase = "crashed"
-    lanes.halt()
+    distributor.halt()
     background.halt()
     for (const feeder of feeders) feeder.interruptUnsafe()
   }
   return { ...machinery, intake, receiver: opened.receiver, fatal: Deferred.await(fatal), trouble, crash }
 })
 
+const offerMetrics = Effect.fnUntraced(function* (
+  { engine, distributor, meter }: Machinery,
+  trouble: () => string | undefined,
+): Effect.fn.Return<void, SetupError, Scope.Scope> {
+  if (meter === undefined) return
+  yield* meter.watch(() => distributor.backlog(), trouble)
+  const { host, port } = engine.settings.metrics!
+  if (port === undefined) return
+  const { serveMetrics } = yield* Effect.promise(() => import("./observability/metrics-server.ts"))
+  yield* serveMetrics(host, port, { metrics: () => meter.text(), trouble })
+})
+
 function openSource(
-  { client, settings: { webhook } }: Engine,
+  { engine, distributor }: Machinery,
   options: AnyOptions,
-  context: SourceContext,
+  contextOf: (term?: Term) => SourceContext,
   health: () => string | undefined,
 ): Effect.Effect<Source & { readonly receiver?: WebhookReceiver }, SetupError, Scope.Scope> {
-  if (client.wire.source !== undefined) return client.wire.source(context)
-  if (webhook === undefined) return openPolling(client, context, options.polling)
+  const { client } = engine
+  const { webhook } = engine.settings
+  if (client.wire.source !== undefined) return client.wire.source(contextOf())
+  if (webhook === undefined) return distributor.poll((term) => openPolling(client, contextOf(term), options.polling))
   return Effect.flatMap(
     Effect.promise(() => import("../transport/webhook/open.ts")),
-    ({ openWebhook }) => openWebhook(client, context, webhook, { health }),
+    ({ openWebhook }) => openWebhook(client, contextOf(), webhook, { health }),
   )
 }
 
 /** Stops taking updates, handles those that have arrived for as long as it may, and tells Telegram how far it got. */
 const drain = Effect.fnUntraced(function* (
-  { engine, lanes, background }: Machinery,
+  { engine, lanes, distributor, background }: Machinery,
   feeders: ReadonlyArray<Fiber.Fiber<unknown, unknown>>,
   source: Source | undefined,
 ): Effect.fn.Return<void> {
@@ -114,19 +149,19 @@ const drain = Effect.fnUntraced(function* (
     yield* Fiber.interruptAll(feeders)
     // An empty admission ends once those before it have reached their lanes.
     if (!engine.inbox.idle) yield* engine.inbox.admit([])
-    yield* lanes.progress.until(() => lanes.pending === 0)
+    yield* distributor.drain
   })
   yield* Effect.timeoutOption(Effect.interruptible(finishing), engine.settings.stopTimeout)
-  const unfinished = lanes.halt()
+  const unfinished = distributor.halt()
   background.halt()
   const { durable } = engine.vault
-  if (unfinished.length > 0) {
+  if (unfinished > 0) {
     const fate = durable
       ? "They stay in the inbox for the next start."
       : "Telegram still has the latest of them; a durable storage would keep them all."
-    yield* Effect.logWarning(`The stopTimeout passed with ${lanes.pending} updates unfinished. ${fate}`)
+    yield* Effect.logWarning(`The stopTimeout passed with ${unfinished} updates unfinished. ${fate}`)
   }
   if (source === undefined) return
-  const lowest = unfinished.reduce((low, task) => Math.min(low, task.subject?.update?.update_id ?? low), Infinity)
+  const lowest = lanes.heads().reduce((low, task) => Math.min(low, task.subject?.update?.update_id ?? low), Infinity)
   yield* Effect.interruptible(source.confirm(durable || lowest === Infinity ? undefined : lowest))
 })

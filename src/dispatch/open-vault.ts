@@ -5,24 +5,30 @@ import { storageFromUrl } from "../storage/from-url.ts"
 import type { Maybe, Storage, Store } from "../storage/store.ts"
 import { SetupError } from "../transport/errors.ts"
 import type { Fork } from "./batcher.ts"
+import type { Cluster } from "./distributor.ts"
 import { formatKey, formatVersion } from "./keys.ts"
+import type { TraceStorage } from "./observability/instrument.ts"
+import { watchPulse } from "./pulse.ts"
 import { Vault } from "./vault.ts"
 
 interface VaultOptions {
   readonly storage: Storage | undefined
+  readonly cluster: Cluster | undefined
   readonly botId: number
   /** Whether other processes are meant to run this bot on the same storage. */
   readonly shared: boolean
   readonly clock: Clock.Clock
   readonly fork: Fork
+  readonly traced: TraceStorage | undefined
 }
 
 /** Opens the storage, or the one that `BOT_STORAGE` names, and makes sure that this process may use it. */
 export const openVault = Effect.fnUntraced(function* (
   options: VaultOptions,
 ): Effect.fn.Return<Vault, SetupError, Scope.Scope> {
-  const { botId, clock, fork } = options
-  const storage = options.storage ?? (yield* setUp(() => storageFromUrl(process.env.BOT_STORAGE?.trim() || "memory:")))
+  const { botId, cluster, clock, fork, traced } = options
+  const url = process.env.BOT_STORAGE?.trim() ?? ""
+  const storage = options.storage ?? (url ? undefined : cluster?.storage) ?? (yield* setUp(() => storageFromUrl(url)))
   if (typeof storage.open !== "function") {
     return yield* new SetupError({ message: 'The storage option takes a storage, such as sqlite("bot.db").' })
   }
@@ -34,8 +40,14 @@ export const openVault = Effect.fnUntraced(function* (
         ({ message }) => Effect.logError(message),
       ),
   )
+  if (cluster !== undefined && (store.claim === undefined || !storage.durable)) {
+    return yield* new SetupError({
+      message: `The processes of a cluster cannot share the storage ${storage.name}. Use Redis or PostgreSQL, or set no storage to keep the state in the cluster's Redis.`,
+    })
+  }
   yield* claim(store, storage.name, options)
-  const vault = new Vault({ store, name: storage.name, durable: storage.durable, botId, clock, fork })
+  const pulse = storage.durable ? yield* watchPulse(store, `${botId}/${formatKey}`) : undefined
+  const vault = new Vault({ store, name: storage.name, durable: storage.durable, botId, clock, fork, traced, pulse })
   const [format] = yield* vault.read([formatKey])
   if (format === undefined) {
     const entry = { key: formatKey, value: String(formatVersion), version: vault.nextVersion() }

@@ -7,6 +7,8 @@ import type { PollingOptions } from "../transport/polling.ts"
 import type { WebhookOptions } from "../transport/webhook/options.ts"
 import type { Finishing } from "../tree/results.ts"
 import type { Subtree } from "../tree/tree.ts"
+import type { Cluster } from "./distributor.ts"
+import type { LogOptions, MetricsOptions, TracingOptions } from "./observability/options.ts"
 import type { ErrorValues, UpdateValues } from "./values.ts"
 
 /** How a bot runs. `E` is its tree's errors and `S` the services that it provides. */
@@ -37,6 +39,13 @@ export interface RunOptions<E = never, S = never> extends ClientOptions {
   readonly polling?: PollingOptions | undefined
   /** Receive updates by webhook. Setting `BOT_WEBHOOK_URL` does so too, unless this is `false`. */
   readonly webhook?: WebhookOptions | false | undefined
+  /** Run as one of many processes. See `cluster` in `teletree/cluster`. */
+  readonly cluster?: Cluster | undefined
+  readonly logs?: LogOptions | undefined
+  /** Keep metrics, and serve them if a port is given. Setting `BOT_METRICS_PORT` does so too, unless this is `false`. */
+  readonly metrics?: MetricsOptions | boolean | undefined
+  /** Export spans. Setting `OTEL_EXPORTER_OTLP_ENDPOINT` does so too. With `false` the bot makes none at all. */
+  readonly tracing?: TracingOptions | false | undefined
 }
 
 /** A tree, or several that each see every update in turn until a handler returns `stop`. */

@@ -3,7 +3,7 @@ import { Thrown, type Step } from "../tree/walk.ts"
 import { attempt } from "./attempt.ts"
 import type { CommitResult, Ticket } from "./committer.ts"
 import type { Engine } from "./engine.ts"
-import { failTimer, findTimer, handleTimer } from "./handle-timer.ts"
+import { type DueTimer, failTimer, findTimer, handleTimer } from "./handle-timer.ts"
 import { handleUpdate } from "./handle-update.ts"
 import { sortable } from "./keys.ts"
 import { report, reportNoted } from "./report.ts"
@@ -12,13 +12,30 @@ import { type Subject, type Task, taskOf } from "./task.ts"
 import type { Turn } from "./turn.ts"
 import { type Place, placeOf, Work } from "./work.ts"
 
-/** Handles a task and commits it. Whatever its handlers do, it is done afterwards. */
-export const perform = Effect.fnUntraced(function* (engine: Engine, task: Task): Effect.fn.Return<void> {
-  const subject = task.subject ?? (yield* loadSubject(engine, task))
-  if (subject === undefined) return
-  const timer = subject.timer && (yield* findTimer(engine, subject.timer))
-  const work = new Work(engine, task, subject, timer && placeOf(timer.to, timer.userId))
+/** `stale`: the task had been done or taken over by the time of its commit, so this run of it changed nothing. */
+export type Ending = "done" | "stale"
 
+/** Handles a task and commits it. Whatever its handlers do, it is done afterwards. */
+export function perform(engine: Engine, task: Task): Effect.Effect<Ending> {
+  const begin = (subject: Subject, timer: DueTimer | undefined): Effect.Effect<Ending> => {
+    const work = new Work(engine, task, subject, timer && placeOf(timer.to, timer.userId))
+    let handling = handle(work, task, timer)
+    for (const instrument of engine.instruments) handling = instrument.around(work, timer, handling)
+    return handling
+  }
+  return Effect.flatMap(task.subject ? Effect.succeed(task.subject) : loadSubject(engine, task), (subject) => {
+    if (subject === undefined) return Effect.succeed("stale")
+    if (subject.timer === undefined) return begin(subject, undefined)
+    return Effect.flatMap(findTimer(engine, subject.timer), (timer) => begin(subject, timer))
+  })
+}
+
+const handle = Effect.fnUntraced(function* (
+  work: Work,
+  task: Task,
+  timer: DueTimer | undefined,
+): Effect.fn.Return<Ending> {
+  const { engine, subject } = work
   if (task.starts > maxStarts) {
     // The error handlers come second, in case it is one of them that the update kills.
     const error = yield* setAside(engine, task, subject)
@@ -36,13 +53,14 @@ export const perform = Effect.fnUntraced(function* (engine: Engine, task: Task):
     const error = conflictError(result.thrown)
     yield* timer === undefined ? report(work, error) : failTimer(work, timer, error)
     result = yield* commit(work, tickets)
-    if (typeof result === "object") yield* commit(work, tickets)
+    if (typeof result === "object") result = yield* commit(work, tickets)
   }
   engine.probe?.finished(subject, work.paths ?? [])
   for (const absorbed of work.absorbed ?? []) {
     engine.probe?.finished(absorbed.subject!, work.paths ?? [])
     absorbed.onDone?.()
   }
+  return result === "stale" ? "stale" : "done"
 })
 
 /** Runs a function outside any lane and commits its changes. It has no deadline, and its failure is the caller's. */

@@ -5,7 +5,8 @@ import type { Work } from "./work.ts"
 
 /** Gives an error to each error handler in turn, or to the log. True if one of them returned `stop`. */
 export const report = Effect.fnUntraced(function* (work: Work, error: unknown): Effect.fn.Return<boolean> {
-  const { settings, probe } = work.engine
+  const { settings, probe, instruments } = work.engine
+  for (const instrument of instruments) instrument.failed(work, error)
   probe?.failed(error, work.subject)
   if (settings.onError.length === 0) yield* logIn(work, Effect.logError(error))
   let stopped = false

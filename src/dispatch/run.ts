@@ -2,6 +2,7 @@ import * as Effect from "effect/Effect"
 import { constants } from "node:os"
 import { SetupError } from "../transport/errors.ts"
 import type { ErrorOf, ServicesOf } from "../tree/results.ts"
+import { type Host, hostKey } from "./host.ts"
 import { on, type On } from "./on.ts"
 import type { ErrorsIn, NeedingNone, Providing, RunOptions, ServicesIn, Trees } from "./options.ts"
 import type { AnyOptions } from "./settings.ts"
@@ -30,10 +31,7 @@ export function repl(handler: (values: On<"message">) => unknown, options?: AnyO
   return runTrees(on("message").endpoint(handler), options ?? {})
 }
 
-/** A program that loads someone's bot file, as the playground does, puts its own `run` under this key of `globalThis`. */
-export const hostKey: unique symbol = Symbol.for("teletree.host")
-
-export type Host = (trees: Trees, options: AnyOptions) => Promise<void>
+export { type Host, hostKey }
 
 export async function runTrees(trees: Trees, options: AnyOptions): Promise<void> {
   const host = (globalThis as { [hostKey]?: Host })[hostKey]

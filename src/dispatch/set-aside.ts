@@ -3,7 +3,7 @@ import * as Effect from "effect/Effect"
 import type { Entry } from "../storage/store.ts"
 import type { Engine } from "./engine.ts"
 import { SetAside } from "./errors.ts"
-import { segment, setAsidePrefix } from "./keys.ts"
+import { hashOf, segment, setAsidePrefix } from "./keys.ts"
 import { type InboxRecord, type Subject, type Task, taskOf } from "./task.ts"
 
 /** An update, or a job, that is no longer tried because the process kept dying while it ran. */
@@ -16,18 +16,22 @@ export interface SetAsideEntry {
 /** A task gets one replay beside the others and three alone. */
 export const maxStarts = 4
 
-export function setAside({ vault }: Engine, task: Task, subject: Subject): Effect.Effect<SetAside> {
+export const setAside = Effect.fnUntraced(function* (
+  { vault }: Engine,
+  task: Task,
+  subject: Subject,
+): Effect.fn.Return<SetAside> {
   const { key, version } = task.ticket!
-  const id = idOf(key)
+  // Two processes can give the same sequence number to entries of different lanes.
+  const [taken] = yield* vault.read([setAsidePrefix + idOf(key)])
+  const id = taken === undefined ? idOf(key) : `${idOf(key)}-${hashOf(key).toString(36)}`
   const record: InboxRecord = { lane: task.lane, update: subject.update, timer: subject.timer }
   const what = subject.update === undefined ? "A timer" : `Update ${subject.update.update_id}`
   const message = `${what} was set aside as "${id}": the process died ${maxStarts + 1} times while handling it. Once the cause is fixed, call bot.setAside.replay("${id}").`
   const entry = { key: setAsidePrefix + id, value: JSON.stringify(record), version: vault.nextVersion() }
-  return Effect.as(
-    vault.commit({ checks: [{ key, version }], puts: [entry], deletes: [key] }),
-    new SetAside({ message, id }),
-  )
-}
+  yield* vault.commit({ checks: [{ key, version }], puts: [entry], deletes: [key] })
+  return new SetAside({ message, id })
+})
 
 /** Moves an inbox entry that cannot be read out of the way, as it is. */
 export function setAsideDamaged({ vault }: Engine, entry: Entry): Effect.Effect<void> {

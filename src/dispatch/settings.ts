@@ -2,6 +2,7 @@ import type { Update } from "@grammyjs/types"
 import type * as Layer from "effect/Layer"
 import { checked, millisOf } from "../transport/options.ts"
 import type { WebhookOptions } from "../transport/webhook/options.ts"
+import { type MetricsSettings, metricsSettingsOf } from "./observability/options.ts"
 import type { RunOptions } from "./options.ts"
 
 /** The dispatcher's options, checked and with their defaults. Durations are in milliseconds. */
@@ -16,6 +17,7 @@ export interface Settings {
   readonly webhook: WebhookOptions | undefined
   /** The process may be frozen between requests, and others may run beside it. */
   readonly serverless: boolean
+  readonly metrics: MetricsSettings | undefined
   /** Plain text is read as markup, so it cannot be split. */
   readonly parsesByDefault: boolean
 }
@@ -29,6 +31,7 @@ export function settingsOf(options: AnyOptions): Settings {
   const fromEnvironment = process.env.BOT_WEBHOOK_URL?.trim() && !options.transport ? {} : undefined
   const webhook: WebhookOptions | undefined =
     options.webhook === false ? undefined : (options.webhook ?? fromEnvironment)
+  if (options.cluster !== undefined) checkCluster(options, webhook)
   return {
     onError: onError as Settings["onError"],
     onUnhandled: options.onUnhandled as Settings["onUnhandled"],
@@ -38,9 +41,17 @@ export function settingsOf(options: AnyOptions): Settings {
     deadline: millisOf("deadline", deadline),
     stopTimeout: millisOf("stopTimeout", stopTimeout),
     webhook,
-    serverless: webhook?.untilHandled ?? false,
+    serverless: options.cluster === undefined && (webhook?.untilHandled ?? false),
+    metrics: metricsSettingsOf(options.metrics),
     parsesByDefault: options.defaults?.parse_mode !== undefined,
   }
+}
+
+function checkCluster({ cluster, transport, polling }: AnyOptions, webhook: WebhookOptions | undefined): void {
+  checked("cluster", cluster, typeof cluster?.join === "function", 'cluster("redis://...") from teletree/cluster')
+  checked("transport", transport, !transport, "left out in a cluster, which uses the Bot API over HTTP")
+  const drops = (webhook ?? polling)?.dropPending
+  checked("dropPending", drops, !drops, "off in a cluster, where every restart and failover would lose updates")
 }
 
 /** Options whose types have been checked against their tree, and are no longer needed. */

@@ -2,12 +2,12 @@ import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Layer from "effect/Layer"
 import * as Scope from "effect/Scope"
-import type { SetupError } from "../transport/errors.ts"
+import { SetupError } from "../transport/errors.ts"
 import { Runner } from "../tree/awaitable.ts"
 import { Bot, makeBot } from "./bot.ts"
 import type { Probe } from "./engine.ts"
-import { launch, type Running } from "./lifecycle.ts"
-import { readableLogs } from "./logging.ts"
+import { hostKey } from "./host.ts"
+import { launch, type LaunchExtras, type Running } from "./lifecycle.ts"
 import type { ErrorsIn, NeedingNone, Providing, RunOptions, ServicesIn, Trees } from "./options.ts"
 import type { AnyOptions } from "./settings.ts"
 
@@ -40,7 +40,7 @@ export function layer<const T extends Trees, S = never>(
   return Layer.effect(
     Bot,
     Effect.gen(function* () {
-      const { bot, running } = yield* openBot(trees, options ?? {})
+      const { bot, running } = yield* openBot(trees, options ?? {}, { hosted: true })
       yield* Effect.forkScoped(Effect.catch(running.fatal, ({ message }) => Effect.logFatal(message)))
       return bot
     }),
@@ -58,12 +58,12 @@ export interface StartExtras {
 export async function startBot(
   trees: Trees,
   options: AnyOptions,
-  { signal, probe, environment = readableLogs }: StartExtras = {},
+  { signal, probe, environment }: StartExtras = {},
 ): Promise<{ readonly bot: StartedBot; readonly running: Running }> {
   const scope = Scope.makeUnsafe()
   const close = Scope.close(scope, Exit.void)
-  const opening = Effect.flatMap(Layer.build(environment), (context) =>
-    Effect.provideContext(openBot(trees, options, probe), context),
+  const opening = Effect.flatMap(Layer.build(environment ?? Layer.empty), (context) =>
+    Effect.provideContext(openBot(trees, options, { probe, hosted: environment !== undefined }), context),
   )
   const { bot, running } = await Effect.runPromise(
     Effect.onError(Scope.provide(opening, scope), () => close),
@@ -87,11 +87,15 @@ export async function startBot(
 const openBot = Effect.fnUntraced(function* (
   trees: Trees,
   options: AnyOptions,
-  probe?: Probe,
+  extras: LaunchExtras,
 ): Effect.fn.Return<{ bot: Bot; running: Running }, SetupError, Scope.Scope> {
+  // A host brings a probe. Any other bot would go round it, to wherever its own options point.
+  if (hostKey in globalThis && extras.probe === undefined) {
+    return yield* new SetupError({ message: "The playground opens a file that calls run or repl, not start or layer." })
+  }
   const runner = new Runner()
   yield* Effect.addFinalizer(() => Effect.sync(() => runner.abort(new Error("The bot has stopped."))))
-  const running = yield* launch(trees, options, probe)
+  const running = yield* launch(trees, options, extras)
   runner.context = running.engine.context
   return { bot: makeBot(running, runner), running }
 })

@@ -1,6 +1,7 @@
 import type { Update } from "@grammyjs/types"
 import type { Entry } from "../storage/store.ts"
 import type { Ticket } from "./committer.ts"
+import { sequenceOf } from "./keys.ts"
 
 /** Something to handle: an update, or a timer that has come due. */
 export interface Subject {
@@ -21,6 +22,8 @@ export interface Task {
   starts: number
   /** It starts even when the bot is at its limit. */
   readonly urgent: boolean
+  /** When it got into the inbox. */
+  arrivedAt: number | undefined
   onDone: (() => void) | undefined
   /** The task behind it in its lane. */
   next: Task | undefined
@@ -34,7 +37,7 @@ export interface InboxRecord extends Subject {
 
 export function makeTask(lane: string, subject: Subject, ticket?: Ticket): Task {
   const urgent = subject.update !== undefined && isUrgent(subject.update)
-  return { lane, subject, ticket, starts: 0, urgent, onDone: undefined, next: undefined }
+  return { lane, subject, ticket, starts: 0, urgent, arrivedAt: undefined, onDone: undefined, next: undefined }
 }
 
 /** Telegram cancels a payment that is not confirmed within 10 s, so these wait for nothing. */
@@ -47,7 +50,7 @@ export function taskOf({ key, value, version }: Entry): Task | undefined {
   try {
     const { lane, update, timer, starts = 0 } = JSON.parse(value) as InboxRecord
     if (typeof lane !== "string" || (update ?? timer) === undefined) return undefined
-    return { ...makeTask(lane, { update, timer }, { key, version }), starts }
+    return { ...makeTask(lane, { update, timer }, { key, version }), starts, arrivedAt: sequenceOf(key) / 1000 }
   } catch {
     return undefined
   }

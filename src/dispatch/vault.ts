@@ -3,17 +3,20 @@ import * as Effect from "effect/Effect"
 import type { Batch, Entry, Maybe, Range, Store } from "../storage/store.ts"
 import { Batcher, type Fork, type Request } from "./batcher.ts"
 import { endOf } from "./keys.ts"
+import type { TraceStorage } from "./observability/instrument.ts"
 
 export type Found = ReadonlyArray<Entry | undefined>
 
 /** One bot's part of a store. Its operations do not fail: they wait until an outage is over. */
 export class Vault {
   readonly durable: boolean
+  readonly traced: TraceStorage
   /** When an operation last came back from an outage. */
   recoveredAt = -Infinity
   readonly #store: Store
   readonly #name: string
   readonly #prefix: string
+  readonly #pulse: (() => string | undefined) | undefined
   readonly #clock: Clock.Clock
   readonly #reads: Batcher<ReadonlyArray<string>, Found>
   #failing = 0
@@ -29,7 +32,11 @@ export class Vault {
     botId: number
     clock: Clock.Clock
     fork: Fork
+    traced?: TraceStorage | undefined
+    pulse?: (() => string | undefined) | undefined
   }) {
+    this.traced = options.traced ?? ((_, effect) => effect)
+    this.#pulse = options.pulse
     this.#store = options.store
     this.#name = options.name
     this.durable = options.durable
@@ -43,13 +50,19 @@ export class Vault {
     return this.#failing > 0 ? `Storage ${this.#name} is failing: ${this.#lastFailure}` : undefined
   }
 
+  /** As `trouble`, but it also knows of an outage that no operation has met yet. */
+  get health(): string | undefined {
+    const failure = this.#pulse?.()
+    return this.trouble ?? (failure && `Storage ${this.#name} is failing: ${failure}`)
+  }
+
   nextVersion(): number {
     return ++this.#version
   }
 
   /** The entries' own `key` fields are not meaningful: they come in the order of `keys`. */
   read(keys: ReadonlyArray<string>): Effect.Effect<Found> {
-    return this.#remote ? this.#reads.submit(keys) : this.#read(keys)
+    return this.traced("read", this.#remote ? this.#reads.submit(keys) : this.#read(keys))
   }
 
   /** A batch is sent again after a failure that may have applied it, so it must be checked or safe to repeat. */
@@ -66,7 +79,10 @@ export class Vault {
   scan({ from, to, limit }: Range): Effect.Effect<ReadonlyArray<Entry>> {
     const prefix = this.#prefix
     return Effect.map(
-      this.#persist(() => this.#store.scan({ from: prefix + from, to: prefix + to, limit })),
+      this.traced(
+        "scan",
+        this.#persist(() => this.#store.scan({ from: prefix + from, to: prefix + to, limit })),
+      ),
       (entries) => entries.map((entry) => ({ ...entry, key: entry.key.slice(prefix.length) })),
     )
   }

@@ -15,7 +15,8 @@ export class Work {
   readonly task: Task | undefined
   readonly subject: Subject
   readonly place: Place
-  readonly context: Context.Context<never>
+  /** A tracer adds its span before any handler runs. */
+  context: Context.Context<never>
   readonly changes = new Changes()
   /** Later tasks of the lane that a handler has taken on, and that commit with this one. */
   absorbed: Array<Task> | undefined

@@ -1,0 +1,77 @@
+import * as Cause from "effect/Cause"
+import * as Context from "effect/Context"
+import * as Effect from "effect/Effect"
+import * as Exit from "effect/Exit"
+import * as Option from "effect/Option"
+import * as Tracer from "effect/Tracer"
+import { kindOf } from "../../telegram/kinds.ts"
+import type { Client } from "../../transport/client.ts"
+import { Thrown } from "../../tree/walk.ts"
+import type { Redact } from "../logging.ts"
+import type { Ending } from "../perform.ts"
+import type { Timer } from "../timer.ts"
+import type { Work } from "../work.ts"
+import { errorNameOf, type Instrument, type TraceStorage } from "./instrument.ts"
+
+/** Makes a trace of each update and timer, with a span for each of its storage operations and API calls. */
+export class Spans implements Instrument {
+  readonly #redact: Redact
+  /** The application's span around the bot as a whole. The bot's own housekeeping would fill it for ever. */
+  readonly #ambient: Tracer.AnySpan | undefined
+  readonly #failures = new WeakMap<Work, Error>()
+
+  constructor(context: Context.Context<never>, redact: Redact) {
+    this.#redact = redact
+    this.#ambient = Option.getOrUndefined(Context.getOption(context, Tracer.ParentSpan))
+  }
+
+  around(work: Work, timer: Timer | undefined, handling: Effect.Effect<Ending>): Effect.Effect<Ending> {
+    const { engine, subject, place } = work
+    const { update } = subject
+    const name = update ? `update ${kindOf(update)}` : timer ? `timer ${timer.handler}` : "report"
+    const attributes = {
+      "telegram.bot_id": engine.client.botId,
+      ...(update && { "telegram.update_id": update.update_id }),
+      ...(place.chat && { "telegram.chat_id": place.chat.id }),
+    }
+    return Effect.flatMap(Effect.makeSpan(name, { kind: "consumer", root: true, attributes }), (span) => {
+      work.context = Context.add(work.context, Tracer.ParentSpan, span)
+      return Effect.onExit(Effect.withParentSpan(handling, span), (exit) =>
+        Effect.sync(() => {
+          if (exit._tag === "Success" && exit.value === "stale") span.attribute("teletree.stale", true)
+          const failure = this.#failures.get(work)
+          span.end(engine.clock.currentTimeNanosUnsafe(), failure ? Exit.failCause(Cause.fail(failure)) : exit)
+        }),
+      )
+    })
+  }
+
+  failed(work: Work, error: unknown): void {
+    if (this.#failures.has(work)) return
+    // A copy, since the error's fields and causes may hold the token or what a user wrote.
+    const thrown = error instanceof Thrown ? error.cause : error
+    const name = errorNameOf(thrown)
+    const { message, stack } = thrown instanceof Error ? thrown : { message: name, stack: undefined }
+    this.#failures.set(
+      work,
+      Object.assign(new Error(this.#redact(message)), { name, stack: this.#redact(stack ?? "") }),
+    )
+  }
+
+  readonly storage: TraceStorage = (operation, effect) =>
+    Effect.withFiber(({ cache: { span } }) =>
+      span === undefined || span === this.#ambient
+        ? effect
+        : Effect.useSpan(`storage ${operation}`, { kind: "client" }, () => effect),
+    )
+
+  calls(client: Client): Client {
+    const call: Client["call"] = (made) => {
+      const { chat_id } = made.params
+      const attributes = { "telegram.method": made.method, ...(chat_id != null && { "telegram.chat_id": chat_id }) }
+      const options = { kind: "client", attributes, captureStackTrace: false } as const
+      return Effect.withSpan(client.call(made), `telegram ${made.method}`, options)
+    }
+    return { ...client, call }
+  }
+}
