@@ -8,9 +8,11 @@ export function decodeFile(file: string, bytes: Uint8Array): string {
   const bad = text.search(/[\0\ufffd]/)
   if (bad === -1) return text
   const line = text.slice(0, bad).split(/\r\n?|\n/).length
-  throw new SetupError({
-    message: `${file}:${line}: This line is not valid ${encoding.toUpperCase()}; the file may be in a legacy encoding such as Windows-1251. Save it as UTF-8.`,
-  })
+  const fault =
+    text[bad] === "\0"
+      ? "has a NUL character; the file may be damaged or in UTF-32"
+      : `is not valid ${encoding.toUpperCase()}; the file may be in a legacy encoding such as Windows-1251`
+  throw new SetupError({ message: `${file}:${line}: This line ${fault}. Save it as UTF-8.` })
 }
 
 function encodingOf(bytes: Uint8Array): string {

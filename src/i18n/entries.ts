@@ -10,8 +10,7 @@ export interface Entry {
 
 /** Fluent's run-time parser skips what it cannot read. So it is given one entry at a time, and must use up each. */
 export function entriesOf({ file, text }: Source, Resource: typeof FluentResource): ReadonlyArray<Entry> {
-  // Files that were joined have byte-order marks in the middle.
-  const lines = text.replace(/^\ufeff+/gm, "").split(/\r\n?|\n/)
+  const lines = text.split(/\r\n?|\n/).map(tidied)
   const parse = (from: number, to: number): Entry["parsed"] | undefined =>
     new Resource(`${lines.slice(from, to).join("\n")}\n .${endMark} = .`).body[0]
   const fail = (index: number, reason: string): SetupError =>
@@ -74,6 +73,12 @@ function faultOf({ type, name, attr, variants }: Expression, known: ReadonlyMap<
   if (attr ? target?.attributes[attr] : target?.value) return undefined
   const hint = type === "mesg" && !attr ? ` For a variable, write { $${name} }.` : ""
   return `refers to "${attr ? `${id}.${attr}` : id}", which is not defined.${hint}`
+}
+
+/** Joined files have byte-order marks in the middle, and pasted ones have no-break spaces where Fluent wants spaces. */
+function tidied(line: string): string {
+  const beforeText = /^\s*(?:[.-]?[a-zA-Z][\w-]*\s*=\s*|\*?\[[^\]]*\]\s*)?/
+  return line.replace(/^\ufeff+/, "").replace(beforeText, (syntax) => syntax.replaceAll("\u00a0", " "))
 }
 
 const entryStart = /^(-?[a-zA-Z][\w-]*) *=/

@@ -21,6 +21,7 @@ it.each<[string, string | Uint8Array]>([
   ["a BOM", `\ufeff${text}`],
   ["CRLF", text.replaceAll("\n", "\r\n")],
   ["CR", text.replaceAll("\n", "\r")],
+  ["no-break spaces", text.replace(/^ +| = /gm, (spaces) => spaces.replaceAll(" ", "\u00a0"))],
   ["no last newline", text.trimEnd()],
   ["UTF-16LE", utf16(`\ufeff${text.replaceAll("\n", "\r\n")}`)],
   ["UTF-16BE", utf16(`\ufeff${text}`).swap16()],
@@ -46,6 +47,7 @@ it("loads folders of files, and skips what is not a translation", async () => {
 
 it.each<[string, string | Uint8Array, string]>([
   ["Windows-1251", Buffer.from("a = A\nb = \xcf\xf0\xe8", "latin1"), "2: This line is not valid UTF-8"],
+  ["a NUL", "a = A\0", "1: This line has a NUL character"],
   ["an open brace", "a = A\nb = { $x\nc = C", '2: "b" has a syntax error'],
   ["a stray brace", "a = A }", '1: "a" has a syntax error'],
   ["no default variant", "a = { $n ->\n  [one] x\n}", '1: "a" has a syntax error'],

@@ -1,4 +1,4 @@
-import { commandEnum, fmt, on, Schema, translations } from "teletree"
+import { commandEnum, fmt, job, on, Schema, translations } from "teletree"
 import { describe, expect, it } from "vitest"
 import { durableMemory, runBot, serveSimulator } from "../support/bot.ts"
 import { spawnBot } from "../support/process.ts"
@@ -95,6 +95,18 @@ describe("a user's language", () => {
     expect(await wordFor({ chatId: 1 })).toBe("ru")
     await bot.erase({ userId: 2 })
     expect(await wordFor({ userId: 2 })).toBe("en")
+  })
+
+  it("reaches a job", async () => {
+    const Later = job("later", { uses: [I18n] }, ({ t, reply }) => reply(t("a")))
+    const { bot, texts } = await runBot(
+      on("message")
+        .chain(I18n)
+        .chain(Later)
+        .endpoint(({ later }) => later.schedule({ after: 0 })),
+    )
+    await bot.feed(from(1, "ru", "?"))
+    await expect.poll(texts).toEqual(["ru"])
   })
 
   it("leaves a label in English when no locale has it", async () => {
