@@ -1,19 +1,6 @@
-import {
-  button,
-  callbacks,
-  commandEnum,
-  dialogue,
-  hasText,
-  keyboard,
-  on,
-  run,
-  Schema,
-  states,
-  tree,
-  variant,
-} from "teletree"
+import { button, callbacks, commandEnum, dialogue, hasText, keyboard, on, run, Schema, states, tree } from "teletree"
 
-const Command = commandEnum({ Start: variant(), Cancel: variant() })
+const Command = commandEnum({ Start: "buy something.", Cancel: "stop the purchase." })
 
 const products = ["Apple", "Banana", "Orange", "Potato"] as const
 const Shop = callbacks("shop", { Buy: { product: Schema.Literals(products) } })
