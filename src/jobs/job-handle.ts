@@ -97,6 +97,9 @@ function handleAt(
       if (!Number.isInteger(limit) || limit < 1 || limit > 1000) {
         throw new RangeError(`list gives 1 to 1,000 jobs at a time, not ${limit}. Pass \`next\` as \`after\` for more.`)
       }
+      if (after !== undefined && !/^[\w.:~%-]{1,160}$/.test(after)) {
+        throw new TypeError("The `after` of list takes the `next` of the page before.")
+      }
       const start = after === undefined ? undefined : prefix + after
       const listing = Effect.map(turn.tx.scan(prefix, limit + 1, start), (entries) => {
         const jobs = entries.slice(0, limit).flatMap(({ key, value }) => {

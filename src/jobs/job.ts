@@ -19,7 +19,7 @@ import { checkName } from "./ids.ts"
 import { type ChatJobHandle, handleOf, type JobHandle } from "./job-handle.ts"
 import { ensureStanding, type JobRun, jobRunner, type Policy } from "./job-runner.ts"
 import type { Definition, JobScope } from "./record.ts"
-import { planOf, type RepeatingSchedule } from "./schedule.ts"
+import { dateOf, planOf, type RepeatingSchedule } from "./schedule.ts"
 
 /**
  * Declares work that runs later and outlives the process. As a node it adds a handle under `name`, and makes the bot
@@ -103,8 +103,11 @@ function define(name: string, options: AnyOptions): Definition {
   checked("scope", scope, ["chat", "user", "bot"].includes(scope), '"chat", "user" or "bot"')
   if (schedule !== undefined) {
     checked("schedule", schedule, scope === "bot" && !payload, 'on a job with scope: "bot" and no payload')
+    // A delay would begin again at the first start after it had run out.
+    const { last } = schedule
+    checked("schedule.last", last, last === undefined || dateOf("last", last) !== undefined, "a date")
     // The bot's clock does not exist yet. Only the schedule's form is checked here, which any time will do for.
-    checked("schedule", schedule, planOf(schedule, Date.now()).rule !== undefined, "one that repeats")
+    checked("schedule", schedule, planOf(schedule, 0).rule !== undefined, "one that repeats")
   }
   return { label, path: `job/${segment(name)}/`, scope, codec: payload && jsonCodec(payload) }
 }

@@ -59,7 +59,8 @@ export function planOf(schedule: JobSchedule, now: number): Plan {
   const [start, last] = (["first", "last"] as const).map((name) =>
     given[name] === undefined ? undefined : (dateOf(name, given[name]) ?? timeAfter(name, given[name], now)),
   )
-  if (start !== undefined && last !== undefined && last < start) {
+  // A `last` that has passed is no fault: a standing schedule is planned again at each start.
+  if (start !== undefined && last !== undefined && last < start && last >= now) {
     throw new RangeError("The schedule's `last` is before its `first`, so it would never run.")
   }
   const rule: Rule = { ...ruleOf(kind, given, now), last }
@@ -162,7 +163,7 @@ function clockOf(name: string, time: unknown): string {
   return `${Number(parts[3] ?? 0)} ${Number(parts[2])} ${Number(parts[1])}`
 }
 
-function dateOf(name: string, value: unknown): number | undefined {
+export function dateOf(name: string, value: unknown): number | undefined {
   if (DateTime.isDateTime(value)) return DateTime.toEpochMillis(value)
   if (!(value instanceof Date)) return undefined
   return Number.isNaN(value.getTime()) ? refuse(name, "Invalid Date", "a valid date") : value.getTime()
