@@ -97,9 +97,8 @@ export class Session {
     const result = action()
     this.#narrator.catchUp(chatId)
     for (let id = firstId; !wait && id < queue.nextId; id++) driver.held.add(id)
-    const [value] = await (wait
-      ? Promise.all([driver.see(Promise.resolve(result))])
-      : Promise.all([result, driver.pause()]))
+    const value = await (wait ? driver.see(Promise.resolve(result)) : Promise.resolve(result))
+    if (!wait) await driver.pause()
     this.#narrator.catchUp(chatId)
     const failures = this.#failures.splice(0)
     if (failures.length > 0) throw failures[0]

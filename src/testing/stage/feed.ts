@@ -5,15 +5,17 @@ import type { AnyOptions } from "../../dispatch/settings.ts"
 import type { Source, SourceContext } from "../../transport/transport.ts"
 import type { Simulator } from "../simulator/simulator.ts"
 
-/** Points a bot at a simulator, whatever its own options and the environment say about reaching Telegram. */
+/** Replaces whatever a bot's options and the environment say about reaching Telegram or other instances. */
+export function isolated(options: AnyOptions, token: string, apiUrl: string): AnyOptions {
+  const unset = ["transport", "proxy", "httpDispatcher", "testEnvironment", "local", "cluster"]
+  const kept = Object.fromEntries(Object.entries(options).filter(([name]) => !unset.includes(name)))
+  return { metrics: false, ...kept, token, apiUrl, webhook: false }
+}
+
+/** Connects a bot to a simulator in this process. */
 export function simulated(options: AnyOptions, simulator: Simulator, onUpdate?: (update: Update) => void): AnyOptions {
   return {
-    ...options,
-    token: simulator.token,
-    apiUrl: "http://127.0.0.1:9",
-    proxy: undefined,
-    httpDispatcher: undefined,
-    webhook: false,
+    ...isolated(options, simulator.token, "http://127.0.0.1:9"),
     transport: {
       name: simulator.transport.name,
       open: (context) =>

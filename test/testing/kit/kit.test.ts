@@ -109,7 +109,7 @@ describe("actions", () => {
 
 describe("the clock", () => {
   it("moves as far as a 429 asks", async () => {
-    const bot = await testBot(texts.endpoint(async ({ reply }) => void (await reply("late"))))
+    const bot = await testBot(texts.endpoint(async ({ reply }) => await reply("late")))
     bot.fail("sendMessage", { retryAfter: 7 }, 2)
     expect((await bot.user().send("hi")).replies).toEqual(["late"])
     expect(+bot.now - start).toBe(14_000)

@@ -1,0 +1,17 @@
+// `npm start`: the showcase on SQLite. With a token it runs against the Bot API, and without one in the playground.
+import { fileURLToPath } from "node:url"
+
+const { env } = process
+const showcase = new URL("dialogue.ts", import.meta.url)
+const storage = env.BOT_STORAGE?.trim() || "sqlite:showcase.db"
+const args = process.argv.slice(2)
+const hasToken = [env.BOT_TOKEN, env.TELEGRAM_BOT_TOKEN, env.TELOXIDE_TOKEN].some((token) => token?.trim())
+
+if (hasToken && args.length === 0) {
+  env.BOT_STORAGE = storage
+  await import(showcase.href)
+} else {
+  // The same as `npx teletree dev examples/showcase.ts --storage sqlite:showcase.db`.
+  const { command } = await import("../src/testing/cli/command.ts")
+  process.exitCode = await command(["dev", fileURLToPath(showcase), "--storage", storage, ...args])
+}
