@@ -55,8 +55,10 @@ function* needsUsers() {
 }
 // @ts-expect-error Users is not provided
 void Command.repl(needsUsers)
-const services = Layer.succeed(Users, { count: 1 })
-void Command.repl(needsUsers, { services })
+// @ts-expect-error nor is it here
+void Command.repl(needsUsers, { menu: true })
+void Command.repl(needsUsers, { services: Layer.succeed(Users, { count: 1 }), menu: true })
+void Command.repl(({ command }) => command._tag, { menu: true })
 // @ts-expect-error a service is not provided to one arm
 void Command.repl(({ command }) => Command.match(command, { Help: needsUsers, Age: () => 1 }))
 void Plain.repl(({ command }) => expectTypeOf(command._tag).toEqualTypeOf<"Start" | "Tag">())
