@@ -1,3 +1,5 @@
+export { type Form, form } from "./forms/form.ts"
+export type { FormHandle } from "./forms/nodes.ts"
 export { screen, type ScreenHandle } from "./screen.ts"
 export { type NavigationHandle, type RenderValues, screens, type Screens } from "./screens.ts"
 export type { StreamSource } from "./streaming/source.ts"

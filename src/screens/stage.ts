@@ -58,6 +58,8 @@ interface Picture {
   readonly messages: ReadonlyArray<Shown>
   /** No message up to this id is taken over by a press. */
   readonly frozen?: number | undefined
+  /** The messages last pressed. The second press of a double tap may come from one that the first has replaced. */
+  readonly taps?: ReadonlyArray<number> | undefined
   /** In a group, the id that the screen's first message had, which names it. */
   readonly root?: number | undefined
 }
@@ -76,22 +78,29 @@ const chatStage = Effect.fnUntraced(function* (opener: Turn): Effect.fn.Return<S
   const keyOf = (id: number): string => `${owner}screen/${isPrivate ? topic : `m${id}`}`
 
   const stored = isPrivate || pressed ? parse(yield* opener.tx.get(keyOf(pressed?.message_id ?? 0)), chat) : undefined
-  let { frozen, root } = stored ?? {}
+  let { frozen, root, taps = [] } = stored ?? {}
   const canvas = new Canvas(opener.engine, here, stored?.messages)
-  if (pressed !== undefined && canvas.messages.some(({ id }) => id === pressed.message_id)) canvas.doubt(pressed)
-  else if (pressed !== undefined && pressed.message_id > (frozen ?? 0)) {
-    // The storage has lost this message, or never knew it. The user is looking at it, so it becomes the screen.
-    canvas.condemn(() => true)
-    canvas.messages = [...canvas.messages, adopt(pressed)].sort((a, b) => a.id - b.id)
+  if (pressed !== undefined && pressed.message_id > (frozen ?? 0)) {
+    const { message_id } = pressed
+    if (taps.includes(message_id) || canvas.messages.some(({ id }) => id === message_id)) canvas.doubt(pressed)
+    else {
+      // The storage has lost this message, or never knew it. The user is looking at it, so it becomes the screen.
+      canvas.condemn(() => true)
+      canvas.messages = [...canvas.messages, adopt(pressed)].sort((a, b) => a.id - b.id)
+    }
+    taps = [...taps.filter((id) => id !== message_id).slice(-1), message_id]
   }
 
   // In a group, each message with buttons leads to the whole picture.
-  const keys = (): string[] =>
-    isPrivate ? [keyOf(0)] : canvas.messages.filter(({ keyboard }) => keyboard !== "").map(({ id }) => keyOf(id))
-  let written = keys()
+  const keysFor = (messages: ReadonlyArray<Shown>, tapped: ReadonlyArray<number>): string[] => {
+    const armed = messages.filter(({ keyboard }) => keyboard !== "").map(({ id }) => id)
+    return isPrivate ? [keyOf(0)] : [...new Set([...armed, ...tapped])].map(keyOf)
+  }
+  const keys = (): string[] => keysFor(canvas.messages, taps)
+  let written = keysFor(stored?.messages ?? [], stored?.taps ?? [])
   const save = (turn: Turn): void => {
     if (!isPrivate) root ??= canvas.messages[0]?.id
-    const picture: Picture = { chat, messages: canvas.messages, root, frozen: isPrivate ? frozen : undefined }
+    const picture: Picture = { chat, messages: canvas.messages, taps, root, frozen: isPrivate ? frozen : undefined }
     const current = keys()
     for (const key of written) if (!current.includes(key)) turn.tx.setLasting(key, undefined)
     for (const key of (written = current)) turn.tx.setLasting(key, JSON.stringify(picture), expiry(turn))
@@ -109,9 +118,10 @@ const chatStage = Effect.fnUntraced(function* (opener: Turn): Effect.fn.Return<S
       }),
     freeze(turn) {
       if (canvas.messages.length === 0) return
-      frozen = Math.max(frozen ?? 0, ...canvas.messages.map(({ id }) => id))
+      frozen = Math.max(frozen ?? 0, ...taps, ...canvas.messages.map(({ id }) => id))
       const picture: Picture = { chat, messages: [], frozen }
-      for (const key of keys()) turn.tx.setLasting(key, JSON.stringify(picture))
+      for (const key of new Set([...written, ...keys()])) turn.tx.setLasting(key, JSON.stringify(picture))
+      taps = []
       canvas.messages = []
       written = []
       root = undefined

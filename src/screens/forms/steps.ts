@@ -1,0 +1,95 @@
+import type { Message } from "@grammyjs/types"
+import { readNumber } from "../../telegram/numbers.ts"
+import type { Bag } from "../../tree/walk.ts"
+import type { Say } from "./words.ts"
+
+/** One question of a form. */
+export interface Step {
+  readonly kind: "text" | "integer" | "decimal" | "choice" | "photo" | "contact" | "location" | "confirm"
+  readonly name: string
+  readonly prompt: unknown
+  readonly choices?: unknown
+  /** Turns what was read into the answer, or throws. */
+  readonly decode: (read: unknown) => unknown
+  readonly optional?: boolean | undefined
+  readonly invalid?: unknown
+  readonly own?: boolean | undefined
+}
+
+export interface Choice {
+  readonly value: string
+  readonly label: string
+}
+
+/** What a message says for a step, as JSON, or why it says nothing. */
+export type Reading = { readonly read: unknown } | { readonly problem: string }
+
+export function readAnswer(step: Step, message: Message, choices: ReadonlyArray<Choice>, say: Say): Reading {
+  const { text, contact } = message
+  const found = (read: unknown): Reading => (read === undefined ? { problem: say(step.kind) } : { read })
+  switch (step.kind) {
+    case "text":
+      return found(text?.trim())
+    case "integer":
+    case "decimal":
+      return readAmount(step.kind, text ?? "", say)
+    case "choice":
+    case "confirm": {
+      // An exact label comes first, as two may differ only in case or in an emoji.
+      const exact = choices.find(({ label }) => label === text)
+      const labelled = choices.filter(({ label }) => isTyped(text, label))
+      const alike = labelled.length > 0 ? labelled : choices.filter(({ value }) => isTyped(text, value))
+      return found((exact ?? (alike.length === 1 ? alike[0] : undefined))?.value)
+    }
+    case "photo":
+      return found(message.photo?.at(-1))
+    case "location":
+      return found(message.location)
+    case "contact":
+      return step.own && contact && contact.user_id !== message.from?.id
+        ? { problem: say("own-contact") }
+        : found(contact)
+  }
+}
+
+/** A setting that may be a function of the handler's values. */
+export function settingOf(setting: unknown, values: Bag): unknown {
+  return typeof setting === "function" ? setting(values) : setting
+}
+
+export function choicesOf(step: Step, values: Bag, say: Say): ReadonlyArray<Choice> {
+  if (step.kind === "confirm") return [{ value: "yes", label: say("confirm-button") }]
+  if (step.kind !== "choice") return []
+  const choices = settingOf(step.choices, values) as ReadonlyArray<string> | Readonly<Record<string, string>>
+  const pairs = Array.isArray(choices) ? choices.map((value: string) => [value, value]) : Object.entries(choices)
+  if (pairs.length === 0 && !step.optional) throw new RangeError(`The step "${step.name}" has nothing to choose from.`)
+  return pairs.map(([value, label]) => ({ value: value!, label: label! }))
+}
+
+/** Whether a text is this label, apart from case, spacing and any emoji in front of it. */
+function isTyped(text: string | undefined, label: string): boolean {
+  return text !== undefined && fold(text) !== "" && fold(text) === fold(label)
+}
+
+function fold(text: string): string {
+  const plain = text.normalize("NFKC").replace(/[\p{Cf}\p{Variation_Selector}]/gu, "")
+  return plain
+    .replace(/^[\p{So}\p{Sk}\s]+/u, "")
+    .replace(/[\u2018\u2019]/g, "'")
+    .replace(/\s+/g, " ")
+    .trim()
+    .toLowerCase()
+}
+
+function readAmount(kind: "integer" | "decimal", text: string, say: Say): Reading {
+  const reading = readNumber(text)
+  if (reading.kind === "ambiguous") return { problem: say("ambiguous", reading) }
+  if (reading.kind === "notANumber" || (kind === "integer" && reading.value.includes(".")))
+    return { problem: say(kind) }
+  const read = Number(reading.value)
+  // A double holds 15 digits for sure. Past that, the answer would not be the number that was typed.
+  const isExact = reading.value.includes(".")
+    ? reading.value.replace(/^[-0.]+|\./g, "").length <= 15 && Math.abs(read) > 1e-300
+    : Number.isSafeInteger(read)
+  return isExact ? { read } : { problem: say("digits") }
+}

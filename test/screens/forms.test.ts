@@ -1,0 +1,314 @@
+import { dialogue, form, type Form, hasText, on, Schema, states, translations, tree } from "teletree"
+import { testBot, type TestOptions, type TestUser } from "teletree/testing"
+import { describe, expect, it } from "vitest"
+import { labels, said, shown, texts } from "./stage.ts"
+
+function treeFor(declared: Form<any, {}, any>, done: (answers: any) => unknown) {
+  return tree()
+    .branch((t) => t.chain(declared.filled).endpoint(({ answers }) => done(answers)))
+    .chain(on("message"))
+    .chain(hasText)
+    .chain(declared.enter)
+    .endpoint(async ({ text, form, reply }) =>
+      text === "/start" ? form.start() : text === "/quit" ? reply(`${await form.cancel()}`) : reply(`other ${text}`),
+    )
+}
+
+async function fill(declared: Form<any, {}, any>, options: TestOptions<any> = {}) {
+  const results: unknown[] = []
+  const bot = await testBot(
+    treeFor(declared, (answers) => results.push(answers)),
+    options,
+  )
+  const ann = bot.user("Ann")
+  await ann.send("/start")
+  return { bot, ann, results, say: async (text: string) => said(await ann.send(text)) }
+}
+
+const dataOf = (user: TestUser, label: string): string =>
+  (user.last!.reply_markup!.inline_keyboard.flat().find(({ text }) => text === label) as any).callback_data
+
+const three = form("f").text("a", "A?").text("b", "B?", { optional: true }).text("c", "C?")
+
+it("takes every kind of step, with a crash before each answer", async () => {
+  const { bot, ann, results } = await fill(
+    form("f")
+      .text("day", "Day?", { schema: Schema.DateFromString })
+      .integer("count", ({ answers }) => `How many in ${answers.day.getUTCFullYear()}?`)
+      .decimal("price", "Price?")
+      .choice("size", "Size?", { "s:1": "Small", ["l".repeat(80)]: "Large" })
+      .photo("photo", "Photo?")
+      .contact("contact", "Contact?")
+      .location("place", "Place?")
+      .confirm("Sure?"),
+  )
+  const answers = [
+    () => ann.send(" 2031-05-06 "),
+    () => ann.send("3"),
+    () => ann.send("2,5"),
+    () => ann.press("Small"),
+    () => ann.sendPhoto(),
+    () => ann.press("Share my contact"),
+    () => ann.press("Share my location"),
+    () => ann.press("Confirm"),
+  ]
+  for (const answer of answers) {
+    await bot.crash()
+    await bot.restart()
+    await answer()
+  }
+  expect(results).toEqual([
+    {
+      day: new Date("2031-05-06"),
+      count: 3,
+      price: 2.5,
+      size: "s:1",
+      photo: expect.objectContaining({ file_id: expect.any(String) }),
+      contact: expect.objectContaining({ user_id: ann.id }),
+      place: { latitude: 51.4779, longitude: -0.0015 },
+    },
+  ])
+  expect(texts(ann)).toEqual(["Day?", "How many in 2031?", "Price?", "Photo?", "Contact?", "Place?", "Sure?"])
+  expect([ann.view().keyboard, shown(ann).filter(({ reply_markup }) => reply_markup)]).toEqual([undefined, []])
+  expect(said(await ann.send("hi"))).toEqual(["other hi"])
+})
+
+describe("numbers", () => {
+  it.each([
+    ["integer", " 1 234 567 ", 1234567],
+    ["integer", "٤٢", 42],
+    ["integer", "−５", -5],
+    ["integer", "7,0", 7],
+    ["decimal", "1.234,5", 1234.5],
+    ["decimal", "3.141", 3.141],
+    ["decimal", "0", 0],
+  ] as const)("reads the %s %s", async (kind, typed, n) => {
+    const { say, results } = await fill(form("f")[kind]("n", "N?"))
+    await say(typed)
+    expect(results).toEqual([{ n }])
+  })
+
+  it.each([
+    ["integer", "1,234", "Do you mean 1234 or 1.234? Please send it again as one of these."],
+    ["decimal", "1.000", "Do you mean 1000 or 1? Please send it again as one of these."],
+    ["integer", "2.5", "Please send a whole number."],
+    ["decimal", "12abc", "Please send a number."],
+    ["integer", "9007199254740993", "That number has too many digits."],
+    ["decimal", "0.1234567890123456789", "That number has too many digits."],
+  ] as const)("asks again for the %s %s", async (kind, typed, why) => {
+    const { say, results } = await fill(form("f")[kind]("n", "N?"))
+    expect(await say(typed)).toEqual([why])
+    await say("1")
+    expect(results).toEqual([{ n: 1 }])
+  })
+})
+
+it("says why an answer is wrong, and keeps the step", async () => {
+  const { ann, say, results } = await fill(
+    form("f")
+      .text("a", "A?", { schema: Schema.String.check(Schema.isMinLength(2, { message: "Two <letters>, please." })) })
+      .integer("b", "B?", { schema: Schema.Int.check(Schema.isGreaterThan(17)), invalid: "Adults only." })
+      .contact("c", "C?", { own: true }),
+    { defaults: { parse_mode: "HTML" } },
+  )
+  expect((await ann.sendSticker()).replies).toEqual(["Please send text."])
+  expect(await say("x")).toEqual(["Two <letters>, please."])
+  await say("xy")
+  expect(await say("17")).toEqual(["Adults only."])
+  await say("18")
+  expect(await say("555")).toEqual(["Please send a contact."])
+  expect((await ann.sendContact({ phone_number: "1", first_name: "Bob", user_id: 5 })).replies).toEqual([
+    "Please send your own contact.",
+  ])
+  await ann.press("Share my contact")
+  expect(results).toMatchObject([{ a: "xy", b: 18 }])
+})
+
+it.each([" extra  LARGE", "xl", "🍕 Extra large"])("takes the typed choice %s", async (typed) => {
+  const { say, results } = await fill(form("f").choice("size", "Size?", { s: "🍕 Small", xl: "🍕 Extra large" }))
+  expect(await say("🍕")).toEqual(["Please pick one of the buttons."])
+  await say(typed)
+  expect(results).toEqual([{ size: "xl" }])
+})
+
+it("goes back and skips, by button and by command", async () => {
+  const { ann, say, results } = await fill(three)
+  expect(labels(ann)).toEqual(["Cancel"])
+  expect(await say("/back")).toEqual(["This is the first question."])
+  expect(await say("/skip")).toEqual(["This question cannot be skipped."])
+  await say("1")
+  expect(labels(ann)).toEqual(["Back", "Skip", "Cancel"])
+  await say("2")
+  expect(said(await ann.press("Back"))).toEqual(["B?"])
+  expect(await say("/Back@demobot")).toEqual(["A?"])
+  await say("Cancel")
+  await ann.press("Skip")
+  await say("3")
+  expect(results).toStrictEqual([{ a: "Cancel", c: "3" }])
+})
+
+it("goes back from a reply keyboard, and removes it", async () => {
+  const { ann, say } = await fill(form("f").text("a", "A?").location("b", "B?"))
+  await say("1")
+  expect(ann.view().keyboard).toBeDefined()
+  await ann.press("Back")
+  expect([texts(ann), ann.view().keyboard]).toEqual([["A?", "B?", "A?"], undefined])
+})
+
+it("cancels by button, by command and from a handler", async () => {
+  const { ann, say, results } = await fill(three.onCancel(({ answers, reply }) => reply(`Bye ${answers.a}`)))
+  await say("1")
+  expect(said(await ann.press("Cancel"))).toEqual(["Bye 1"])
+  await say("/start")
+  expect(await say("/cancel")).toEqual(["Bye undefined"])
+  await say("/start")
+  expect(await say("/quit")).toEqual(["Bye undefined", "true"])
+  expect(await say("/quit")).toEqual(["false"])
+  expect([results, shown(ann).filter(({ reply_markup }) => reply_markup)]).toEqual([[], []])
+})
+
+it("lets other commands and service messages pass, and stays on its step", async () => {
+  const { bot, ann, say } = await fill(three)
+  expect(await say("/help")).toEqual(["other /help"])
+  const message = { message_id: 99, date: 1, chat: ann.view().chat, from: ann.info, write_access_allowed: {} }
+  expect((await bot.push({ message } as never)).handled).toBe(false)
+  expect(await say("1")).toEqual(["B?"])
+})
+
+it("lets no old button answer a new step, or a new run", async () => {
+  const { bot, ann, say, results } = await fill(
+    form("f").choice("a", "A?", ["Yes", "No"]).choice("b", "B?", ["Yes", "No"]),
+  )
+  const old = dataOf(ann, "Yes")
+  const user = bot.simulator.user(ann.info)
+  const doubleTap = await bot.act(() => [user.press("Yes"), user.press("Yes")])
+  expect([doubleTap.replies, doubleTap.toast]).toEqual([["B?"], "This button no longer works."])
+  await ann.press("No")
+  expect((await ann.pressData(old)).toast).toBe("This button no longer works.")
+  await say("/start")
+  expect((await ann.pressData(old)).replies).toEqual([])
+  expect(results).toEqual([{ a: "Yes", b: "No" }])
+})
+
+it("fills three steps from three answers that arrive at once", async () => {
+  const { bot, ann, results } = await fill(three)
+  const user = bot.simulator.user(ann.info)
+  await bot.act(() => ["1", "2", "3"].map((text) => user.send(text)))
+  expect(results).toEqual([{ a: "1", b: "2", c: "3" }])
+})
+
+it("times out after the last input, across a restart", async () => {
+  const { bot, ann, say } = await fill(three.timeout("5 minutes"))
+  await bot.advance("4 minutes")
+  await ann.sendSticker()
+  await bot.restart()
+  expect(said(await bot.advance("299 seconds"))).toEqual([])
+  expect(said(await bot.advance("1 second"))).toEqual(["Time is up, so the form was closed."])
+  expect(shown(ann).filter(({ reply_markup }) => reply_markup)).toEqual([])
+  expect(await say("1")).toEqual(["other 1"])
+})
+
+it("gives a timeout's handler the answers so far, and sets none for a finished form", async () => {
+  const { bot, say } = await fill(three.timeout("1 minute", ({ answers, reply }) => reply(JSON.stringify(answers))))
+  await say("1")
+  expect(said(await bot.advance("1 minute"))).toEqual(['{"a":"1"}'])
+  for (const text of ["/start", "1", "2", "3"]) await say(text)
+  expect(said(await bot.advance("1 hour"))).toEqual([])
+})
+
+it("keeps the members of a group and its topics apart", async () => {
+  const { bot, ann, results } = await fill(form("f").choice("a", "A?", ["Yes"]).text("b", "B?"))
+  const bob = bot.user("Bob")
+  const forum = bot.chat({ type: "forum", members: [ann, bob], bot: "administrator" })
+  const topic = forum.createTopic("Quiz").id
+  await ann.in(forum, topic).send("/start")
+  expect((await bob.in(forum, topic).press("Yes")).toast).toBe("This button no longer works.")
+  await ann.in(forum, topic).press("Yes")
+  expect((await bob.in(forum, topic).send("bob")).replies).toEqual(["other bob"])
+  expect((await ann.in(forum).send("elsewhere")).replies).toEqual(["other elsewhere"])
+  await ann.in(forum, topic).send("ann")
+  expect(results).toEqual([{ a: "Yes", b: "ann" }])
+})
+
+it("loses no answer when the handler of the result fails", async () => {
+  const results: unknown[] = []
+  const done = (answers: unknown) => {
+    if (results.push(answers) === 1) throw new Error("database down")
+  }
+  const bot = await testBot(treeFor(form("f").text("a", "A?").confirm("Sure?"), done), { allowErrors: true })
+  const ann = bot.user()
+  await ann.send("/start")
+  await ann.send("1")
+  await ann.press("Confirm")
+  await ann.press("Confirm")
+  expect([results, bot.errors.length]).toEqual([[{ a: "1" }, { a: "1" }], 1])
+})
+
+it("asks again when a failed update has left buttons that were never stored", async () => {
+  const declared = form("f").choice("a", "A?", ["Yes"]).choice("b", "B?", ["Yes"])
+  const { bot, ann, results } = await fill(declared, { retries: 0, allowErrors: true })
+  bot.fail("editMessageText", "outcomeUnknown")
+  await ann.press("Yes")
+  expect(texts(ann)).toEqual(["B?"])
+  await ann.press("Yes")
+  expect(texts(ann)).toEqual(["A?"])
+  await ann.press("Yes")
+  await ann.press("Yes")
+  expect(results).toEqual([{ a: "Yes", b: "Yes" }])
+})
+
+it("asks what a deploy has added or changed, and keeps the other answers", async () => {
+  const { bot, say } = await fill(three)
+  await say("one")
+  await say("2")
+  const results: unknown[] = []
+  const changed = form("f").integer("a", "A, as a number?").text("b", "B?").text("c", "C?")
+  await bot.restart({ trees: treeFor(changed, (answers) => results.push(answers)) })
+  expect(await say("3")).toEqual(["A, as a number?"])
+  expect(await say("1")).toEqual(["C?"])
+  await say("3")
+  expect(results).toEqual([{ a: 1, b: "2", c: "3" }])
+})
+
+it("runs inside a dialogue, whose values it leaves alone", async () => {
+  const State = states({ Start: {}, Asking: { about: Schema.String } })
+  const Outer = dialogue("outer", State, { initial: State.Start() })
+  const Inner = form<{ state: { about: string } }>("inner").integer("n", ({ state }) => `How many ${state.about}?`)
+  const bot = await testBot(
+    on("message", "callback_query")
+      .chain(Outer.enter)
+      .branch((t) => t.case(State.Start).endpoint(({ dialogue }) => dialogue.update(State.Asking({ about: "cats" }))))
+      .case(State.Asking)
+      .branch((t) =>
+        t.chain(Inner.filled).endpoint(({ answers, state, reply }) => reply(`${answers.n} ${state.about}`)),
+      )
+      .chain(Inner.enter)
+      .endpoint(({ form }) => form.start()),
+  )
+  const ann = bot.user()
+  for (const text of ["hi", "go", "2"]) await ann.send(text)
+  expect(texts(ann)).toEqual(["How many cats?", "2 cats"])
+})
+
+it("speaks the user's language, at a timeout too", async () => {
+  const de = ["cancel-button = Abbrechen", "ambiguous = { $grouped } oder { $decimal }?", "timed-out = Zu spät."]
+  const i18n = await translations({
+    sources: { en: "hi = Hi", de: de.map((line) => `teletree-form-${line}`).join("\n") },
+  })
+  const handler = tree()
+    .chain(i18n)
+    .chain(treeFor(form("f").integer("n", "N?").timeout("1 minute"), () => {}))
+  const bot = await testBot(handler)
+  const ann = bot.user({ language_code: "de" })
+  await ann.send("/start")
+  expect(labels(ann)).toEqual(["Abbrechen"])
+  expect(said(await ann.send("1,234"))[0]?.replace(/\p{Cf}/gu, "")).toBe("1234 oder 1.234?")
+  expect(said(await bot.advance("1 minute"))).toEqual(["Zu spät."])
+})
+
+it("refuses a declaration that cannot work", () => {
+  expect(() => form("f").filled).toThrow("has no steps")
+  expect(() => three.text("a", "Again?")).toThrow("a name of its own")
+  expect(() => form("f").text("a", "")).toThrow("needs a question")
+  expect(() => form("a b")).toThrow("short name")
+})
