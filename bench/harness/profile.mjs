@@ -40,9 +40,13 @@ function print(name, profile, unit, divisor) {
   writeFileSync(path, JSON.stringify(profile))
   console.log(`## ${name}\n\n${path}\n`)
   const frames = new Map(profile.nodes.map((node) => [node.id, node.callFrame]))
-  const samples = profile.samples
-    .map((id, index) => [frames.get(id), profile.timeDeltas[index]])
-    .filter(([frame]) => frame.functionName !== "(idle)")
+  // Starting the profiler shows up as a long call from node:inspector.
+  const overhead = profile.nodes.flatMap((node) => (node.callFrame.url === "node:inspector" && node.children) || [])
+  const samples = profile.samples.flatMap((id, index) =>
+    overhead.includes(id) || frames.get(id).functionName === "(idle)"
+      ? []
+      : [[frames.get(id), profile.timeDeltas[index]]],
+  )
   const busy = samples.reduce((sum, [, micros]) => sum + micros, 0)
   const native = ({ functionName }) => (functionName.startsWith("(") ? functionName : "(native)")
   const groupings = [

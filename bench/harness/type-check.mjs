@@ -53,6 +53,6 @@ ${lines(
 }))`,
 )}
 // @ts-expect-error
-.endpoint(({ word0 }) => word0))
+.endpoint(({ word0 }) => void word0))
 `
 }

@@ -1,8 +1,8 @@
 import { figure } from "./tables.mjs"
 
 const width = 720
-const left = 190
-const longest = 440
+const left = 206
+const longest = 424
 const top = 72
 const pitch = 32
 
