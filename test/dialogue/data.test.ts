@@ -34,7 +34,7 @@ it("round-trips dates, maps, sets, bigints and any text through SQLite", async (
     ranks: Schema.ReadonlyMap(Schema.Int, Schema.BigInt),
     tags: Schema.ReadonlySet(Schema.String),
   })
-  const Rich = botData("rich", schema, { default: { at: new Date(0), ranks: new Map(), tags: new Set() } })
+  const Rich = botData("rich", schema, { default: { at: new Date(0), ranks: new Map(), tags: new Set<string>() } })
   const value = { at: new Date(1e12 + 1), ranks: new Map([[1, 2n ** 80n]]), tags: new Set(["a'b\0", "\ud83d", "🙂"]) }
   const storage = sqlite(join(scratchFolder(), "bot.db"))
   const before = await runBot(on("message"), { storage })

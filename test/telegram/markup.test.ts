@@ -1,8 +1,8 @@
 import fc from "fast-check"
 import { describe, expect, it } from "vitest"
 import { fmt, type Formatted, toHtml, toMarkdownV2 } from "teletree"
-import { parseHtml } from "../../src/testing/simulator/text/html.ts"
-import { parseMarkdownV2 } from "../../src/testing/simulator/text/markdown.ts"
+import { parseHtml } from "../../src/telegram/parse/html.ts"
+import { parseMarkdownV2 } from "../../src/telegram/parse/markdown.ts"
 import { formatted, looks, seeded } from "./arbitraries.ts"
 
 const overlapping: Formatted = {

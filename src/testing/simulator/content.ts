@@ -1,9 +1,9 @@
 import type { Message, MessageEntity } from "@grammyjs/types"
+import type { Formatted } from "../../telegram/formatted.ts"
 import { fileFields, type StoredFile } from "./files.ts"
 import { type Fields, Params } from "./params.ts"
 import { badRequest } from "./refusal.ts"
-import type { ParsedText } from "./text/entities.ts"
-import { checkUrl } from "./text/entities.ts"
+import { checkUrl } from "../../telegram/parse/entities.ts"
 import { codePoints, readText } from "./text/read.ts"
 import type { World } from "./world.ts"
 
@@ -41,7 +41,7 @@ export function takesCaption(kind: string | undefined): boolean {
   return mediaKinds.slice(0, 6).some((captioned) => captioned === kind)
 }
 
-export function formatted(world: World, params: Params, field: string, entitiesField: string): ParsedText {
+export function formatted(world: World, params: Params, field: string, entitiesField: string): Formatted {
   const given = params.list(entitiesField).map(({ raw }) => raw as unknown as MessageEntity)
   const { text, entities } = readText(params.string(field), params.string("parse_mode"), given)
   const named = (entity: MessageEntity): MessageEntity =>

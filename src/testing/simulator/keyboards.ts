@@ -2,7 +2,7 @@ import type { InlineKeyboardButton, InlineKeyboardMarkup, Message, ReplyKeyboard
 import { isFields, Params } from "./params.ts"
 import { badRequest } from "./refusal.ts"
 import type { Room } from "./room.ts"
-import { checkUrl } from "./text/entities.ts"
+import { checkUrl } from "../../telegram/parse/entities.ts"
 import type { World } from "./world.ts"
 
 export interface Markup {

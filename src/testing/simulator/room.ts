@@ -1,6 +1,6 @@
 import type { Chat, ChatInviteLink, ChatMember, ChatPermissions, Message, ReactionType, User } from "@grammyjs/types"
+import type { Formatted } from "../../telegram/formatted.ts"
 import type { ChatAdministratorRights, InlineQueryResult, ReplyKeyboardMarkup } from "@grammyjs/types"
-import type { ParsedText } from "./text/entities.ts"
 
 /** A message with what Telegram knows about it but does not send. */
 export interface Post {
@@ -81,7 +81,7 @@ export class Room {
   /** By user. */
   readonly inlineAnswers = new Map<number, InlineAnswer>()
   action: { readonly name: string; readonly topic: number | undefined; readonly until: number } | undefined
-  draft: (ParsedText & { readonly topic: number | undefined; readonly until: number }) | undefined
+  draft: (Formatted & { readonly topic: number | undefined; readonly until: number }) | undefined
   private readonly seconds: () => number
 
   constructor(info: Chat, seconds: () => number) {

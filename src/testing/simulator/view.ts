@@ -1,8 +1,8 @@
 import type { BotCommand, Chat, Message, ReactionType, ReplyKeyboardMarkup, User } from "@grammyjs/types"
+import type { Formatted } from "../../telegram/formatted.ts"
 import { menuFor } from "./methods/profile.ts"
 import { jsonCopy } from "./params.ts"
 import { type InlineAnswer, type Post, type Room, topicOf } from "./room.ts"
-import type { ParsedText } from "./text/entities.ts"
 import type { Toast, World } from "./world.ts"
 
 /** A chat as one user sees it now. It is a plain copy, which survives `JSON.stringify`. */
@@ -15,7 +15,7 @@ export interface ChatView {
   readonly toasts: ReadonlyArray<Toast>
   /** What the bot shows it is doing, such as `typing`. */
   readonly action?: string | undefined
-  readonly draft?: ParsedText | undefined
+  readonly draft?: Formatted | undefined
   /** The bot's answer to the user's latest inline query. */
   readonly inline?: InlineAnswer | undefined
   readonly commands: ReadonlyArray<BotCommand>

@@ -1,9 +1,11 @@
 import fc from "fast-check"
 import { describe, expect, it } from "vitest"
-import { parseHtml, parseMarkdown, parseMarkdownV2, readText } from "../../../src/testing/simulator/index.ts"
-import type { ParsedText } from "../../../src/testing/simulator/index.ts"
+import type { Formatted } from "teletree"
+import { parseHtml } from "../../../src/telegram/parse/html.ts"
+import { parseMarkdown, parseMarkdownV2 } from "../../../src/telegram/parse/markdown.ts"
+import { readText } from "../../../src/testing/simulator/text/read.ts"
 
-const shown = ({ text, entities }: ParsedText) => [
+const shown = ({ text, entities }: Formatted) => [
   text,
   ...entities.map(({ type, offset, length, ...rest }) =>
     [type, text.slice(offset, offset + length), ...Object.values(rest).map((value: any) => value.id ?? value)].join(
@@ -35,7 +37,7 @@ describe("HTML", () => {
     ["<b>a", 'Can\'t find end tag corresponding to start tag "b"'],
     ["<span>a</span>", 'Tag "span" must have class "tg-spoiler" at byte offset 0'],
   ])("refuses %s", (source, detail) => {
-    expect(() => parseHtml(source)).toThrow(`Bad Request: can't parse entities: ${detail}`)
+    expect(() => readText(source, "HTML")).toThrow(`Bad Request: can't parse entities: ${detail}`)
   })
 })
 
@@ -93,7 +95,7 @@ it("answers any markup with entities inside the text, or with a refusal", () => 
     fc.string({ unit }),
     fc.constantFrom("HTML", "MarkdownV2", "Markdown"),
     (source, mode) => {
-      let parsed: ParsedText
+      let parsed: Formatted
       try {
         parsed = readText(source, mode)
       } catch (error) {

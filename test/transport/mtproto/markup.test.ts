@@ -1,11 +1,11 @@
 import fc from "fast-check"
 import { describe, expect, it } from "vitest"
-import { readText } from "../../../src/testing/simulator/index.ts"
+import { readText } from "../../../src/testing/simulator/text/read.ts"
 import { readEntities } from "../../../src/transport/mtproto/entities.ts"
 import { Peers } from "../../../src/transport/mtproto/peers.ts"
 import { writeText } from "../../../src/transport/mtproto/write/text.ts"
 
-// The simulator has parsers of its own, written apart from these, so each checks the other.
+// Markup must come out of its translation to MTProto and back as the Bot API would have shown it.
 
 const peers = new Peers(1)
 

@@ -1,8 +1,10 @@
 import type { MessageEntity } from "@grammyjs/types"
-import { type ParsedText, sortEntities } from "./entities.ts"
+import type { Formatted } from "../../../telegram/formatted.ts"
+import { sortEntities } from "../../../telegram/parse/entities.ts"
+import { automaticTypes } from "../../../telegram/parse/read.ts"
 
 /** Adds the entities that Telegram finds by itself: commands, mentions, hashtags, cashtags, e-mail addresses, URLs. */
-export function withAutomaticEntities({ text, entities }: ParsedText): ParsedText {
+export function withAutomaticEntities({ text, entities }: Formatted): Formatted {
   const taken = entities.filter(({ type }) => opaque.has(type))
   const found: Array<MessageEntity> = []
   for (const [type, pattern] of patterns) {
@@ -16,11 +18,6 @@ export function withAutomaticEntities({ text, entities }: ParsedText): ParsedTex
   }
   return { text, entities: sortEntities([...entities, ...found]) }
 }
-
-/** The types that Telegram ignores when a bot supplies them, because it finds them itself. */
-export const automaticTypes: ReadonlySet<string> = new Set(
-  "bot_command mention hashtag cashtag email url phone_number".split(" "),
-)
 
 const opaque = new Set(["code", "pre", "text_link", "text_mention", ...automaticTypes])
 

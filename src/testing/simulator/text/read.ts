@@ -1,89 +1,19 @@
 import type { MessageEntity } from "@grammyjs/types"
+import type { Formatted } from "../../../telegram/formatted.ts"
+import { BadText } from "../../../telegram/parse/entities.ts"
+import { readMarkup } from "../../../telegram/parse/read.ts"
 import { badRequest } from "../refusal.ts"
-import { automaticTypes, withAutomaticEntities } from "./automatic.ts"
-import { cannotParse, linkStyle, type ParsedText, place, sortEntities } from "./entities.ts"
-import { parseHtml } from "./html.ts"
-import { parseMarkdown, parseMarkdownV2 } from "./markdown.ts"
+import { withAutomaticEntities } from "./automatic.ts"
 
-/** All that Telegram does to a text it is sent: parses or checks its formatting, cleans it and finds entities in it. */
-export function readText(source: string, parseMode = "", given: ReadonlyArray<MessageEntity> = []): ParsedText {
-  if (Buffer.byteLength(source) > 32_768) throw badRequest("text is too long")
-  const mode = parseMode.toLowerCase()
-  const parse = parsers.get(mode)
-  if (!parse && mode !== "" && mode !== "none") throw badRequest("unsupported parse_mode")
-  if (/\p{Cs}/u.test(source)) throw badRequest(`${parse ? "text" : "strings"} must be encoded in UTF-8`)
-  const { text, entities } = cleanText(parse?.(source) ?? { text: source, entities: checked(source, given) })
-  const code = entities.filter(({ type }) => type === "code" || type === "pre")
-  const shown = entities.filter((entity) => !code.some((outer) => isStrictlyInside(entity, outer)))
-  return withAutomaticEntities({ text, entities: shown.slice(0, 100) })
-}
-
-/** Removes and replaces characters and trims as Telegram does, moving the entities along. Blank text becomes empty. */
-export function cleanText(input: ParsedText): ParsedText {
-  let text = ""
-  const moved: Array<number> = []
-  for (const unit of input.text.split("")) {
-    moved.push(text.length)
-    if (!/[\u030a\u0333\u033f\r\u2028-\u202e]/.test(unit)) text += unit < " " && unit !== "\n" ? " " : unit
-  }
-  if (/^[\s\u180e\u200b-\u200f\u2800]*$/.test(text)) return { text: "", entities: [] }
-  let end = text.length
-  while (text[end - 1] === " " || text[end - 1] === "\n") end--
-  const at = (index: number): number => Math.min(moved[index] ?? end, end)
-  const entities = input.entities.flatMap((entity) =>
-    place(entity, at(entity.offset), at(entity.offset + entity.length)),
-  )
-  const start = Math.min(text.search(/[^ \n]/), ...entities.map(({ offset }) => offset))
-  return {
-    text: text.slice(start, end),
-    entities: sortEntities(entities.map((entity) => ({ ...entity, offset: entity.offset - start }))),
+/** All that Telegram does to a text it is sent: reads its formatting and finds entities in it, or refuses it. */
+export function readText(source: string, parseMode?: string, given?: ReadonlyArray<MessageEntity>): Formatted {
+  try {
+    return withAutomaticEntities(readMarkup(source, parseMode, given))
+  } catch (error) {
+    throw error instanceof BadText ? badRequest(error.message) : error
   }
 }
 
 export function codePoints(text: string): number {
   return Array.from(text).length
-}
-
-const parsers = new Map([
-  ["html", parseHtml],
-  ["markdownv2", parseMarkdownV2],
-  ["markdown", parseMarkdown],
-])
-
-const requiredFields = new Map<string, string>([
-  ..."bold italic underline strikethrough spoiler code pre blockquote expandable_blockquote"
-    .split(" ")
-    .map((type) => [type, "type"] as const),
-  ...Object.entries({
-    text_link: "url",
-    text_mention: "user",
-    custom_emoji: "custom_emoji_id",
-    date_time: "unix_time",
-  }),
-])
-
-function checked(text: string, entities: ReadonlyArray<MessageEntity>): Array<MessageEntity> {
-  return entities.flatMap((entity) => {
-    if (automaticTypes.has(entity.type)) return []
-    const field = requiredFields.get(entity.type)
-    if (!field) throw badRequest("can't parse MessageEntity: Unsupported type specified")
-    const missing = ["offset", "length", field].find((name) => !(name in entity))
-    if (missing) throw badRequest(`can't parse MessageEntity: Can't find field "${missing}"`)
-    const { offset, length } = entity
-    if (!Number.isInteger(offset) || offset < 0) throw badRequest(`receive an entity with incorrect offset ${offset}`)
-    if (!Number.isInteger(length) || length < 0) throw badRequest(`receive an entity with incorrect length ${length}`)
-    const end = offset + length
-    if (end > text.length)
-      throw cannotParse(`Entity beginning at UTF-16 offset ${offset} ends after the end of the text`)
-    const cut = [offset, end].find((index) => /[\udc00-\udfff]/.test(text.charAt(index)))
-    if (cut !== undefined) {
-      throw cannotParse(`Entity ${cut === offset ? "begins" : "ends"} in a middle of a UTF-16 symbol`)
-    }
-    return place(entity.type === "text_link" ? linkStyle(entity.url) : entity, offset, end)
-  })
-}
-
-function isStrictlyInside(inner: MessageEntity, outer: MessageEntity): boolean {
-  const within = inner.offset >= outer.offset && inner.offset + inner.length <= outer.offset + outer.length
-  return within && inner.length < outer.length
 }

@@ -1,9 +1,10 @@
 import type { MessageEntity } from "@grammyjs/types"
-import type { ParsedText, Style } from "./entities.ts"
+import type { Formatted } from "../formatted.ts"
+import type { Style } from "./entities.ts"
 import { atByte, cannotParse, emojiStyle, linkStyle, place, sortEntities, timeStyle } from "./entities.ts"
 
 /** Reads `parse_mode: "MarkdownV2"` as Telegram does, and throws its refusal. Whitespace is left as it is. */
-export function parseMarkdownV2(source: string): ParsedText {
+export function parseMarkdownV2(source: string): Formatted {
   const entities: Array<MessageEntity> = []
   const open: Array<Opened> = []
   let text = ""
@@ -65,7 +66,7 @@ export function parseMarkdownV2(source: string): ParsedText {
 }
 
 /** Reads the legacy `parse_mode: "Markdown"`, in which entities do not nest. */
-export function parseMarkdown(source: string): ParsedText {
+export function parseMarkdown(source: string): Formatted {
   const entities: Array<MessageEntity> = []
   let text = ""
   for (let at = 0; at < source.length;) {

@@ -1,17 +1,13 @@
 import type { MessageEntity } from "@grammyjs/types"
-import { badRequest, type Refusal } from "../refusal.ts"
 
-/** Plain text and the entities that format it. */
-export interface ParsedText {
-  readonly text: string
-  readonly entities: Array<MessageEntity>
-}
+/** A text that Telegram would refuse. The message is its description, without `Bad Request: `. */
+export class BadText extends Error {}
 
 /** An entity that has no place in a text yet. */
 export type Style = MessageEntity extends infer E ? (E extends unknown ? Omit<E, "offset" | "length"> : never) : never
 
-export function cannotParse(detail: string): Refusal {
-  return badRequest(`can't parse entities: ${detail}`)
+export function cannotParse(detail: string): BadText {
+  return new BadText(`can't parse entities: ${detail}`)
 }
 
 export function atByte(source: string, index: number): string {

@@ -1,9 +1,10 @@
 import type { MessageEntity } from "@grammyjs/types"
-import type { ParsedText, Style } from "./entities.ts"
+import type { Formatted } from "../formatted.ts"
+import type { Style } from "./entities.ts"
 import { atByte, cannotParse, emojiStyle, linkStyle, place, sortEntities, timeStyle } from "./entities.ts"
 
 /** Reads `parse_mode: "HTML"` as Telegram does, and throws its refusal. Whitespace is left as it is. */
-export function parseHtml(source: string): ParsedText {
+export function parseHtml(source: string): Formatted {
   const entities: Array<MessageEntity> = []
   const open: Array<Tag & { readonly offset: number }> = []
   let text = ""
