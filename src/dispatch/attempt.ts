@@ -50,7 +50,7 @@ export function attempt<A>(work: Work, body: (turn: Turn) => Step<A>, timeLimit 
     if (turn.tx.closed) return
     if (timeLimit) {
       deadlines.watch(timed, settings.deadline)
-      turn.extendDeadline = () => void (turn.tx.closed || deadlines.watch(timed, settings.deadline))
+      turn.extendDeadline = () => (turn.tx.closed ? undefined : deadlines.watch(timed, settings.deadline))
     }
     return Effect.sync(() => abort(new Error("The bot has stopped.")))
   })

@@ -1,4 +1,3 @@
-import type { Update } from "@grammyjs/types"
 import type * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import type { Entry } from "../storage/store.ts"
@@ -111,7 +110,10 @@ export class Inbox {
         const tasks = arrivals.map((arrival, index) => {
           const { lane, subject, from, term } = arrival
           if (term !== undefined) {
-            if (fenced.get(term.ticket.key)?.version !== term.ticket.version) return void term.end()
+            if (fenced.get(term.ticket.key)?.version !== term.ticket.version) {
+              term.end()
+              return undefined
+            }
             checks.set(term.ticket.key, term.ticket.version)
           }
           if (from === undefined && this.#recent !== undefined) return this.#remember(arrival, this.#recent)

@@ -1,5 +1,6 @@
 export type { Awaitable } from "./awaitable.ts"
 export type { Description } from "./node.ts"
+export { picture } from "./picture.ts"
 export type { Case, Handler, Subtree, Tree } from "./tree.ts"
 export type { Narrowed } from "./values.ts"
 export { stop, Thrown } from "./walk.ts"

@@ -8,7 +8,7 @@ export interface Readings {
   readonly trouble: () => string | undefined
 }
 
-/** Serves `/metrics` and `/health` until the scope closes. */
+/** Serves `/metrics` and `/healthz` until the scope closes. */
 export function serveMetrics(
   host: string,
   port: number,
@@ -33,7 +33,7 @@ function route({ metrics, trouble }: Readings): RequestListener {
     const answer = (status: number, text: string, headers: object = {}): void =>
       void response.writeHead(status, { "content-type": "text/plain; charset=utf-8", ...headers }).end(text)
     const path = url.split("?", 1)[0]!.replace(/\/$/, "")
-    if (path !== "/metrics" && path !== "/health") return answer(404, "There are only /metrics and /health.")
+    if (path !== "/metrics" && path !== "/healthz") return answer(404, "There are only /metrics and /healthz.")
     if (method !== "GET" && method !== "HEAD") return answer(405, "Use GET.", { allow: "GET, HEAD" })
     if (path === "/metrics") return answer(200, metrics(), { "content-type": prometheusText })
     const problem = trouble()

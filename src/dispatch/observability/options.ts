@@ -12,7 +12,7 @@ export interface LogOptions {
   readonly content?: boolean | undefined
 }
 
-/** Where `/metrics` and `/health` are served. */
+/** Where `/metrics` and `/healthz` are served. */
 export interface MetricsOptions {
   /** Default: `BOT_METRICS_PORT`. Without either, nothing listens, and `bot.metrics()` is the way to them. */
   readonly port?: number | undefined

@@ -1,0 +1,103 @@
+import type * as BullMq from "bullmq"
+import * as Effect from "effect/Effect"
+import type * as Scope from "effect/Scope"
+import type { Redis } from "ioredis"
+import { codeOf, messageOf } from "../storage/errors.ts"
+import { SetupError } from "../transport/errors.ts"
+
+// Locks run out by the server's clock, so everything in this folder that waits on Redis does so in real time.
+
+export interface BrokerSettings {
+  readonly url: string
+  readonly name: string
+  /** Starts the keys of this bot's queues. */
+  readonly prefix: string
+  /** For how many milliseconds a job's lock holds unless it is renewed. */
+  readonly lock: number
+}
+
+/** The Redis through which the instances of a bot reach each other. */
+export interface Broker extends BrokerSettings {
+  readonly bullmq: typeof BullMq
+  /** It reconnects by itself, and its commands wait until it has. */
+  readonly redis: Redis
+  /** Logs what BullMQ recovers from by itself. */
+  readonly note: (error: unknown) => void
+}
+
+export const connect = Effect.fnUntraced(function* (
+  settings: BrokerSettings,
+): Effect.fn.Return<Broker, SetupError, Scope.Scope> {
+  const [bullmq, { Redis: Driver }] = yield* Effect.tryPromise({
+    try: () => Promise.all([import("bullmq"), import("ioredis")]),
+    catch: (cause) => {
+      const missing = "A cluster needs the packages bullmq and ioredis. Run: npm install bullmq ioredis"
+      return new SetupError({ message: codeOf(cause)?.endsWith("MODULE_NOT_FOUND") ? missing : messageOf(cause) })
+    },
+  })
+  const log = Effect.runForkWith(yield* Effect.context())
+  // The driver's own error is left out: it carries the command, and so the password.
+  const note = (error: unknown): void => void log(Effect.logDebug(`${settings.name}: ${messageOf(error)}`))
+  const redis = yield* Effect.acquireRelease(
+    Effect.sync(
+      () =>
+        new Driver(settings.url, {
+          maxRetriesPerRequest: null,
+          retryStrategy: (attempt) => Math.min(attempt * 50, 500),
+          // After a failover this connection leads to a replica, and a new one finds the primary.
+          reconnectOnError: ({ message }) => message.includes("READONLY"),
+          keepAlive: 10_000,
+          disconnectTimeout: 0,
+        }),
+    ),
+    (client) => Effect.sync(() => client.disconnect()),
+  )
+  redis.setMaxListeners(0).on("error", note)
+  yield* Effect.mapError(firstAnswer(redis), (problem) => {
+    const fix = "Check that the server is running and the cluster's URL is right."
+    return new SetupError({ message: `${settings.name}: ${problem.replace(/\.$/, "")}. ${fix}` })
+  })
+  return { ...settings, bullmq, redis, note }
+})
+
+/** Calls `step` until the scope closes, each time `millis` after the last call has ended. */
+export function repeatedly(
+  { note }: Broker,
+  millis: number,
+  step: () => Promise<unknown>,
+): Effect.Effect<unknown, never, Scope.Scope> {
+  let timer: NodeJS.Timeout | undefined
+  let stopped = false
+  const turn = async (): Promise<void> => {
+    await step().catch(note)
+    if (!stopped) timer = setTimeout(() => void turn(), millis)
+  }
+  const stop = (): void => {
+    stopped = true
+    clearTimeout(timer)
+  }
+  return Effect.acquireRelease(
+    Effect.sync(() => void turn()),
+    () => Effect.sync(stop),
+  )
+}
+
+/** The promise's result; nothing if it fails or takes longer than `millis`. */
+export function within<A>(millis: number, promise: Promise<A>): Promise<A | undefined> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(resolve, millis, undefined)
+    void promise.then(resolve, () => resolve(undefined)).finally(() => clearTimeout(timer))
+  })
+}
+
+function firstAnswer(redis: Redis): Effect.Effect<void, string> {
+  return Effect.flatMap(
+    Effect.promise(() => {
+      const answer = new Promise<string>((resolve) => {
+        redis.once("ready", () => resolve("")).once("error", (error) => resolve(messageOf(error)))
+      })
+      return within(10_000, answer)
+    }),
+    (problem) => (problem === "" ? Effect.void : Effect.fail(problem ?? "no answer within 10 s")),
+  )
+}

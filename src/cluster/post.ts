@@ -1,0 +1,78 @@
+import type { Job, Queue, Worker } from "bullmq"
+import { type Broker, within } from "./broker.ts"
+
+/** A job that this process has been given. */
+export interface Shift {
+  /** The job's name. */
+  readonly name: string
+  /** Whether an instance has died or frozen with this job. */
+  readonly stalled: boolean
+  /** False once the job's lock is gone or may be, so that another instance may have the job too. */
+  isHeld(): boolean
+}
+
+/** A BullMQ queue together with this process's worker on it. */
+export class Post {
+  readonly queue: Queue
+  readonly #broker: Broker
+  readonly #worker: Worker
+  readonly #heldUntil = new Map<string, number>()
+
+  constructor(broker: Broker, name: string, concurrency: number, work: (shift: Shift) => Promise<void>) {
+    const { bullmq, redis: connection, prefix, lock, note } = broker
+    this.#broker = broker
+    this.queue = new bullmq.Queue(name, {
+      connection,
+      prefix,
+      defaultJobOptions: { removeOnComplete: true, removeOnFail: true },
+      streams: { events: { maxLen: 100 } },
+    })
+    this.#worker = new bullmq.Worker(name, (job) => this.#hold(job, work), {
+      connection,
+      prefix,
+      autorun: false,
+      concurrency: Math.min(Math.floor(concurrency), 1e6),
+      lockDuration: lock,
+      lockRenewTime: lock / 4,
+      stalledInterval: Math.ceil(lock / 10),
+      // A job never fails for stalling: the inbox entry counts its own starts.
+      maxStalledCount: 2 ** 30,
+      // A frozen instance can swallow the signal that a job has come. The others look for themselves after a second.
+      drainDelay: 1,
+      runRetryDelay: 250,
+    })
+    this.queue.on("error", note)
+    this.#worker.on("error", note)
+    this.#worker.on("locksRenewed", ({ jobIds }) => this.#note(jobIds, performance.now() + lock))
+    this.#worker.on("lockRenewalFailed", (jobIds) => this.#note(jobIds, -Infinity))
+  }
+
+  start(): void {
+    this.#worker.run().catch(this.#broker.note)
+  }
+
+  /** Asks for no more jobs. One that was on its way may still come. */
+  pause(): void {
+    this.#worker.pause(true).catch(this.#broker.note)
+  }
+
+  /** Waits until the jobs that have ended are marked so, if Redis can be reached. */
+  async closeWorker(): Promise<void> {
+    await within(2000, this.#worker.close(this.#broker.redis.status !== "ready"))
+  }
+
+  async #hold(job: Job, work: (shift: Shift) => Promise<void>): Promise<void> {
+    const id = job.id!
+    this.#heldUntil.set(id, performance.now() + this.#broker.lock)
+    const isHeld = (): boolean => performance.now() < (this.#heldUntil.get(id) ?? -Infinity)
+    try {
+      await work({ name: job.name, stalled: job.stalledCounter > 0, isHeld })
+    } finally {
+      this.#heldUntil.delete(id)
+    }
+  }
+
+  #note(jobIds: ReadonlyArray<string>, until: number): void {
+    for (const id of jobIds) if (this.#heldUntil.has(id)) this.#heldUntil.set(id, until)
+  }
+}

@@ -1,0 +1,41 @@
+import * as Effect from "effect/Effect"
+import type { Backlog } from "../dispatch/distributor.ts"
+import type { Engine } from "../dispatch/engine.ts"
+import { inboxPrefix, sequenceOf } from "../dispatch/keys.ts"
+import { taskOf } from "../dispatch/task.ts"
+
+export interface SweepOptions {
+  readonly announce: (prefix: string, urgent: boolean) => void
+  /** Gets the inbox's measure, and resolves once Redis has it and the announcements. */
+  readonly finish: (backlog: Backlog) => Promise<void>
+  /** The least time from one sweep to the next. */
+  readonly every: number
+}
+
+/**
+ * Announces every lane in the inbox, again and again. That makes up for an instance which died between storing an entry
+ * and announcing it, and for a Redis which has lost its queues.
+ */
+export const sweepForever = Effect.fnUntraced(function* (
+  { vault, clock }: Engine,
+  { announce, finish, every }: SweepOptions,
+): Effect.fn.Return<never> {
+  while (true) {
+    const start = clock.currentTimeMillisUnsafe()
+    let depth = 0
+    let oldest = start
+    let last = ""
+    yield* vault.forEach(inboxPrefix, (entry) => {
+      depth++
+      const prefix = entry.key.slice(0, entry.key.lastIndexOf("/") + 1)
+      if (prefix === last) return
+      last = prefix
+      oldest = Math.min(oldest, sequenceOf(entry.key) / 1000 || start)
+      announce(prefix, taskOf(entry)?.urgent ?? false)
+    })
+    yield* Effect.promise(() => finish({ depth, age: Math.round(start - oldest) }))
+    // A large inbox is swept less often, so that sweeping takes about a tenth of the time at most.
+    const took = clock.currentTimeMillisUnsafe() - start
+    yield* Effect.sleep(Math.max(every, Math.min(took * 9, every * 6)))
+  }
+})

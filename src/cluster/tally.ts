@@ -1,0 +1,66 @@
+import { Condition } from "../dispatch/condition.ts"
+import type { Backlog } from "../dispatch/distributor.ts"
+import { messageOf } from "../storage/errors.ts"
+import type { Broker } from "./broker.ts"
+
+/**
+ * The size of the whole inbox, near enough for back-pressure and metrics. Each instance adds what it has let in and
+ * takes off what it has handled; each sweep puts the count right.
+ */
+export class Tally {
+  readonly changed = new Condition()
+  readonly #broker: Broker
+  readonly #key: string
+  #shared: Backlog = { depth: 0, age: 0 }
+  #unsent = 0
+  #sending = 0
+  #askedAt: number | undefined
+  #failure: string | undefined
+
+  constructor(broker: Broker) {
+    this.#broker = broker
+    this.#key = `${broker.prefix}:backlog`
+  }
+
+  get backlog(): Backlog {
+    const depth = Math.max(0, this.#shared.depth + this.#sending + this.#unsent)
+    return { depth, age: depth === 0 ? 0 : this.#shared.age }
+  }
+
+  /** What is wrong with Redis, going by the last exchange. */
+  get trouble(): string | undefined {
+    const { redis, name } = this.#broker
+    const isSilent = performance.now() - (this.#askedAt ?? Infinity) > 3000
+    const failure = redis.status !== "ready" ? "it cannot be reached" : isSilent ? "it does not answer" : this.#failure
+    return failure && `The cluster's ${name} is failing: ${failure}`
+  }
+
+  add(count: number): void {
+    this.#unsent += count
+    if (count < 0) this.changed.notify()
+  }
+
+  /** Sends this instance's part and learns the total. */
+  readonly exchange = async (): Promise<void> => {
+    const { redis } = this.#broker
+    this.#sending = this.#unsent
+    this.#unsent = 0
+    this.#askedAt = performance.now()
+    try {
+      const asked = [redis.hincrby(this.#key, "depth", this.#sending), redis.hget(this.#key, "age")] as const
+      const [depth, age] = await Promise.all(asked)
+      this.#shared = { depth, age: Number(age) }
+      this.#failure = undefined
+    } catch (error) {
+      this.#failure = messageOf(error)
+    }
+    this.#sending = 0
+    this.#askedAt = undefined
+    this.changed.notify()
+  }
+
+  async correct({ depth, age }: Backlog): Promise<void> {
+    this.#unsent = 0
+    await this.#broker.redis.hset(this.#key, { depth, age })
+  }
+}
