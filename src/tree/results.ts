@@ -24,7 +24,7 @@ type EffectsOf<X> = 0 extends 1 & X
   : X extends Effect.Effect<unknown, unknown, unknown>
     ? X
     : X extends Generator<infer Y, infer A, never>
-      ? Y | EffectsOf<A>
+      ? EffectsOf<Y> | EffectsOf<A>
       : X extends PromiseLike<infer A>
         ? EffectsOf<A>
         : never

@@ -126,3 +126,16 @@ on("message").chain(Signup.nest((t) => t, { until: [State.Age] }))
 on("inline_query").chain(chatData("count", Schema.Int, { default: 0 }))
 // @ts-expect-error names 'from'
 on("channel_post").chain(userData("count", Schema.Int, { default: 0 }))
+
+// Untyped results need no services
+declare const untyped: any
+await run(tree().filter(() => untyped).inspect(async () => untyped).endpoint(() => JSON.parse("1")))
+await run(tree().map(() => untyped).filterMap(async () => untyped).endpoint(({ api }) => api.getMe()))
+await run(tree().endpoint(function* () {
+  return yield* untyped
+}))
+await repl(() => untyped)
+await run(tree().branch(() => untyped).branch(untyped))
+await run(on("message").chain(hasText).branch((t) => t.endpoint(({ text }) => JSON.parse(text))).endpoint(({ text }) => JSON.parse(text)))
+await repl(({ message }) => JSON.parse(message.text ?? ""))
+await run(tree().endpoint(() => untyped), { onError: () => untyped })
