@@ -2,7 +2,7 @@ import { createServer } from "node:net"
 import { join } from "node:path"
 import { TelegramServer } from "telegram-test-api/lib/telegramServer.js"
 import { testBot } from "teletree/testing"
-import { describe, expect, it, onTestFinished } from "vitest"
+import { describe, expect, it, onTestFinished, vi } from "vitest"
 import { serveSimulator } from "../support/bot.ts"
 import { loadExample } from "../support/examples.ts"
 import { scratchFolder, spawnBot } from "../support/process.ts"
@@ -104,4 +104,17 @@ describe("against telegram-test-api", () => {
     await expect.poll(() => bot.stderr.match(/ERROR.*sendDice/g)).toHaveLength(2)
     expect(await bot.kill("SIGINT")).toBe(0)
   })
+})
+
+it("error-handler reports to the developer within the size limit, and apologises", async () => {
+  const { handler, options } = await loadExample("error-handler")
+  const bot = await testBot(handler, { ...options, allowErrors: true })
+  const [developer, ann] = [bot.user("Dev"), bot.user("Ann")]
+  await developer.send("hi")
+  vi.stubEnv("DEVELOPER_CHAT_ID", String(developer.id))
+  onTestFinished(() => void vi.unstubAllEnvs())
+  await ann.send(`/fail ${"<b>&".repeat(1000)}`)
+  expect(developer.last?.text).toMatch(/^Thrown\nError: This command always fails\./)
+  expect(developer.last?.text?.length).toBeLessThanOrEqual(4096)
+  expect(ann.last?.text).toBe("Sorry, something went wrong.")
 })
