@@ -2,7 +2,7 @@
 import { fileURLToPath } from "node:url"
 
 const { env } = process
-const showcase = new URL("dialogue.ts", import.meta.url)
+const showcase = new URL("showcase.ts", import.meta.url)
 const storage = env.BOT_STORAGE?.trim() || "sqlite:showcase.db"
 const args = process.argv.slice(2)
 const hasToken = [env.BOT_TOKEN, env.TELEGRAM_BOT_TOKEN, env.TELOXIDE_TOKEN].some((token) => token?.trim())

@@ -16,12 +16,17 @@ export async function chatInTerminal(studio: Studio, stop: AbortSignal): Promise
   let open = true
   input.on("close", () => (open = false))
   const print = (text: string): void => {
-    if (interactive) void (clearLine(stdout, 0), cursorTo(stdout, 0))
+    if (interactive) {
+      clearLine(stdout, 0)
+      cursorTo(stdout, 0)
+    }
     // A message must not be able to steer the terminal.
     stdout.write(`${text.replace(/[^\P{Cc}\n\t]/gu, "\ufffd")}\n`)
     if (interactive && open) input.prompt(true)
   }
-  const narrator = new Narrator(studio.simulator, ({ text, byBot }) => void ((byBot || !interactive) && print(text)))
+  const narrator = new Narrator(studio.simulator, ({ text, byBot }) => {
+    if (byBot || !interactive) print(text)
+  })
   const unfinished = new Set<number | undefined>()
   studio.subscribe((event) => {
     if (event?.type !== "finished") return

@@ -19,7 +19,9 @@ export interface SupervisorOptions {
 export class Supervisor {
   readonly #options: SupervisorOptions
   readonly #loader: Array<string>
-  readonly #watcher = new Watcher((known) => void ((known || this.#broken) && this.#reloadSoon()))
+  readonly #watcher = new Watcher((known) => {
+    if (known || this.#broken) this.#reloadSoon()
+  })
   #child: ChildProcess | undefined
   #broken = false
   #started = false
@@ -70,7 +72,7 @@ export class Supervisor {
     this.#child = child
     this.#broken = this.#started = false
     const handle = (event: BotEvent): void => {
-      if (event.type === "imported") return void (this.#closed || this.#watcher.add(event.file))
+      if (event.type === "imported") return this.#closed ? undefined : this.#watcher.add(event.file)
       const aboutLoading = event.type === "started" || event.type === "broken"
       if (aboutLoading && child !== this.#child) return
       if (aboutLoading) this.#broken = event.type === "broken"

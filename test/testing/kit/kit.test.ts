@@ -1,7 +1,17 @@
 import { join } from "node:path"
 import { setTimeout as realSleep } from "node:timers/promises"
 import * as Effect from "effect/Effect"
-import { type BotValues, DeadlineExceeded, hasText, InputFile, memory, on, SetAside, type Storage } from "teletree"
+import {
+  type BotValues,
+  DeadlineExceeded,
+  hasText,
+  InputFile,
+  memory,
+  on,
+  SetAside,
+  type Storage,
+  typing,
+} from "teletree"
 import { sqlite } from "teletree/sqlite"
 import { testBot } from "teletree/testing"
 import { describe, expect, it, vi } from "vitest"
@@ -137,6 +147,19 @@ describe("the clock", () => {
     )
     expect((await bot.user().send("hi")).replies).toEqual(["done"])
     expect(+bot.now - start).toBe(250)
+  })
+
+  it("does not spin for typing while an async handler waits for real", async () => {
+    const bot = await testBot(
+      texts.chain(typing()).endpoint(async ({ reply }) => {
+        await reply("one")
+        await realSleep(30)
+        await reply("two")
+      }),
+    )
+    bot.fail("sendMessage", { retryAfter: 1 })
+    expect((await bot.user().send("hi")).replies).toEqual(["one", "two"])
+    expect(+bot.now - start).toBe(1000)
   })
 
   it("fires timers in order, each at its own time", async () => {

@@ -11,7 +11,9 @@ if (skip) process.stderr.write(`Skipping the playground's browser tests. ${howTo
 
 describe.skipIf(skip)("the playground's page", { timeout: 180_000 }, () => {
   let browser: Browser
-  beforeAll(async () => void (browser = await launch()))
+  beforeAll(async () => {
+    browser = await launch()
+  })
   afterAll(() => browser.close())
 
   async function open(file: string, options: BrowserContextOptions = {}) {
