@@ -11,6 +11,7 @@ import {
   Schema,
   screen,
   screens,
+  stop,
   tree,
 } from "teletree"
 import { testBot } from "teletree/testing"
@@ -208,7 +209,8 @@ it("keeps a stack for an inline message, and streams into one", async () => {
     .chain(screen)
     .filter(({ callback_query }) => callback_query.data === "run")
     .endpoint(({ screen }) => screen.stream(ReadableStream.from(["a", "b"])))
-  const bot = await testBot([handler, inline, running])
+  const posted = on("message").endpoint(() => stop)
+  const bot = await testBot([posted, handler, inline, running])
   const ann = bot.user()
   for (const presses of [["Open", "Down", "Down", "Back"], ["Run"]]) {
     await ann.queryInline("")
