@@ -8,6 +8,7 @@ import type { WebhookOptions } from "../transport/webhook/options.ts"
 import type { Finishing } from "../tree/results.ts"
 import type { Subtree } from "../tree/tree.ts"
 import type { Cluster } from "./distributor.ts"
+import type { BotError } from "./errors.ts"
 import type { LogOptions, MetricsOptions, TracingOptions } from "./observability/options.ts"
 import type { ErrorValues, UpdateValues } from "./values.ts"
 
@@ -21,7 +22,7 @@ export interface RunOptions<E = never, S = never> extends ClientOptions {
    * Gets each failure, with its update; the handler's state changes have been undone by then. A list runs in order,
    * each with the same error. Default: log it.
    */
-  readonly onError?: OneOrMany<(values: ErrorValues<E>) => Finishing<NoInfer<S>>> | undefined
+  readonly onError?: OneOrMany<(values: ErrorValues<Exclude<E, BotError>>) => Finishing<NoInfer<S>>> | undefined
   /** Gets each update that every tree has declined. */
   readonly onUnhandled?: ((values: UpdateValues) => Finishing<NoInfer<S>>) | undefined
   /** Updates with one key run in order; one without a key waits for no other. Default: the chat, else the user. */
