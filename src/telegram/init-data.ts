@@ -49,6 +49,7 @@ export type InitDataOptions = (
   readonly now?: Date | undefined
 }
 
+/** The data of a Mini App launch if it is genuine and fresh, or else why it was refused. */
 export type InitDataResult =
   | { readonly ok: true; readonly data: InitData }
   | {

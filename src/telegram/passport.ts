@@ -26,6 +26,7 @@ export interface PassportElement extends Pick<EncryptedPassportElement, "type" |
   readonly translation?: ReadonlyArray<SecureFile>
 }
 
+/** Decrypted Passport data, or why it could not be decrypted. */
 export type PassportResult<Data> =
   | { readonly ok: true; readonly data: Data }
   | { readonly ok: false; readonly reason: Reason; readonly message: string }

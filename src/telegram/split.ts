@@ -2,6 +2,7 @@ import type { MessageEntity } from "@grammyjs/types"
 import type { Formatted } from "./formatted.ts"
 import { limits } from "./limits.ts"
 
+/** Options of {@link splitText}. */
 export interface SplitOptions {
   /** The longest part, in UTF-16 code units. Default: 4,096. */
   readonly limit?: number | undefined
