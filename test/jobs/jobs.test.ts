@@ -266,7 +266,7 @@ describe("a standing schedule", () => {
   it("is over for good once its last date has passed", async () => {
     let runs = 0
     const schedule = { every: "1 hour", first: 0, last: new Date("2030-01-01T02:00Z") } as const
-    const bot = await testBot(tree().chain(job("report", { scope: "bot", schedule }, () => void runs++)))
+    const bot = await testBot(tree().chain(job("report", { scope: "bot", schedule }, () => (runs += 1))))
     await bot.advance("5 hours")
     await bot.restart()
     await bot.advance("5 hours")
