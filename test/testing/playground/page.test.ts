@@ -18,7 +18,9 @@ describe.skipIf(skip)("the playground's page", { timeout: 180_000 }, () => {
 
   async function open(file: string, options: BrowserContextOptions = {}) {
     const dev = teletree(["dev", file, "--port", "0"])
-    onTestFinished(async () => void (await dev.kill("SIGTERM")))
+    onTestFinished(async () => {
+      await dev.kill("SIGTERM")
+    })
     const address = await addressOf(dev)
     const page = await browser.newPage(options)
     onTestFinished(() => page.close())
