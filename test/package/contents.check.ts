@@ -1,0 +1,29 @@
+import { readdirSync } from "node:fs"
+import { join, relative } from "node:path"
+import { describe, expect, it } from "vitest"
+import { root } from "../support/process.ts"
+import { release } from "./consumer.ts"
+import { succeed } from "./shell.ts"
+
+describe("the tarball", () => {
+  it("holds the build, the playground's page, the templates, the README and the licence, and nothing else", () => {
+    const source = join(release.repository, "src")
+    const built = readdirSync(source, { recursive: true, withFileTypes: true })
+      .filter((entry) => entry.isFile())
+      .map((entry) => join("dist", relative(source, entry.parentPath), entry.name))
+      .flatMap((file) => (file.endsWith(".ts") ? [".js", ".d.ts"].map((end) => file.slice(0, -3) + end) : [file]))
+    expect(built).toContain("dist/testing/playground/page/index.html")
+    expect(built).toContain("dist/testing/cli/template/bot.ts.txt")
+    expect(release.files.toSorted()).toEqual([...built, "LICENSE", "README.md", "package.json"].toSorted())
+  })
+
+  it("passes publint", async () => {
+    const { stdout } = await succeed(root, ["node_modules/.bin/publint", "run", release.tarball, "--strict"])
+    expect(stdout).toContain("All good!")
+  })
+
+  it("has types that resolve for ES modules and bundlers", async () => {
+    const { stdout } = await succeed(root, ["node_modules/.bin/attw", release.tarball, "--profile", "esm-only"])
+    expect(stdout).toContain("teletree/testing")
+  })
+})
