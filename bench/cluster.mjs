@@ -28,6 +28,7 @@ async function main(updates) {
       for (const instances of [1, 2, 4]) {
         const figures = await measure(server, { instances, concurrency, chats, updates })
         rows.push({ instances, concurrency, chats, ...figures })
+        console.error(JSON.stringify(rows.at(-1)))
       }
     }
   } finally {

@@ -9,6 +9,7 @@ import { type Ending, perform } from "../dispatch/perform.ts"
 import { countStart } from "../dispatch/replay.ts"
 import { setAsideDamaged } from "../dispatch/set-aside.ts"
 import { type Task, taskOf } from "../dispatch/task.ts"
+import { fence } from "./fence.ts"
 import type { Shift } from "./post.ts"
 
 /** Works through the lanes that this process is given, reading each from the inbox. */
@@ -100,10 +101,10 @@ export class LaneRunner {
   // One that has been written down before is a suspect, and runs beside no other suspect.
   #attempt(task: Task, shift: Shift, isFirst: boolean): Effect.Effect<Ending> {
     const { starts } = task
-    if (starts === 0 && !(shift.stalled && isFirst)) return perform(this.#engine, task)
+    if (starts === 0 && !(shift.stalled && isFirst)) return perform(this.#engine, task, fence)
     const counted = Effect.gen({ self: this }, function* (): Effect.fn.Return<Ending> {
       if (this.#mayStart(shift)) yield* countStart(this.#engine, [task])
-      return task.starts === starts ? "stale" : yield* perform(this.#engine, task)
+      return task.starts === starts ? "stale" : yield* perform(this.#engine, task, fence)
     })
     return starts === 0 ? counted : this.#trials.withPermit(counted)
   }

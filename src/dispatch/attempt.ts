@@ -52,6 +52,6 @@ export function attempt<A>(work: Work, body: (turn: Turn) => Step<A>, timeLimit 
       deadlines.watch(timed, settings.deadline)
       turn.extendDeadline = () => (turn.tx.closed ? undefined : deadlines.watch(timed, settings.deadline))
     }
-    return Effect.sync(() => abort(new Error("The bot has stopped.")))
+    return Effect.sync(() => abort(new Error("The bot has stopped, or another instance has taken over.")))
   })
 }

@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import type { Entry } from "../storage/store.ts"
 import { chatOwner, groupOf, movedKey } from "./keys.ts"
-import type { Vault } from "./vault.ts"
+import type { Reader } from "./vault.ts"
 
 /** What a key holds; `undefined` is nothing. */
 export type Held = { readonly value: string; readonly expiresAt?: number | undefined } | undefined
@@ -46,7 +46,7 @@ export interface Reading {
 }
 
 /** Reads the cells' keys, following a group's keys to its supergroup. */
-export function readCells(vault: Vault, cells: ReadonlyArray<Cell>): Effect.Effect<ReadonlyArray<Reading>> {
+export function readCells(vault: Reader, cells: ReadonlyArray<Cell>): Effect.Effect<ReadonlyArray<Reading>> {
   const keys = cells.map((cell) => cell.home)
   for (const { group } of cells) if (group !== undefined) keys.push(movedKey(group))
   return Effect.flatMap(vault.read(keys), (found) => {

@@ -16,10 +16,15 @@ import { type Place, placeOf, Work } from "./work.ts"
 export type Ending = "done" | "stale"
 
 /** Handles a task and commits it. Whatever its handlers do, it is done afterwards. */
-export function perform(engine: Engine, task: Task): Effect.Effect<Ending> {
+export function perform(
+  engine: Engine,
+  task: Task,
+  guard?: (work: Work, handling: Effect.Effect<Ending>) => Effect.Effect<Ending>,
+): Effect.Effect<Ending> {
   const begin = (subject: Subject, timer: DueTimer | undefined): Effect.Effect<Ending> => {
     const work = new Work(engine, task, subject, timer && placeOf(timer.to, timer.userId))
     let handling = handle(work, task, timer)
+    if (guard !== undefined) handling = guard(work, handling)
     for (const instrument of engine.instruments) handling = instrument.around(work, timer, handling)
     return handling
   }

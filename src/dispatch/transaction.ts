@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import { adopt, Cell, type Held, readCells, rehome } from "./cell.ts"
 import { endOf, groupOf, movedKey } from "./keys.ts"
-import type { Vault } from "./vault.ts"
+import type { Reader } from "./vault.ts"
 
 /** The changes of one piece of work, held back until it commits. */
 export class Changes {
@@ -30,10 +30,10 @@ export class Changes {
 export class Transaction {
   /** Set when the handler has ended, so that a stray write fails instead of being dropped in silence. */
   closed = false
-  readonly #vault: Vault
+  readonly #vault: Reader
   readonly #changes: Changes
 
-  constructor(vault: Vault, changes: Changes) {
+  constructor(vault: Reader, changes: Changes) {
     this.#vault = vault
     this.#changes = changes
   }

@@ -29,7 +29,7 @@ export class Turn extends Walk {
     const { engine, place, subject } = work
     this.work = work
     this.engine = engine
-    this.tx = new Transaction(engine.vault, work.changes)
+    this.tx = new Transaction(work.reader, work.changes)
     const client = (this.client = subject.update?.callback_query ? watchingAnswers(work) : engine.client)
     this.values = {
       update: subject.update,

@@ -7,6 +7,8 @@ import type { TraceStorage } from "./observability/instrument.ts"
 
 export type Found = ReadonlyArray<Entry | undefined>
 
+export type Reader = Pick<Vault, "read" | "scan">
+
 /** One bot's part of a store. Its operations do not fail: they wait until an outage is over. */
 export class Vault {
   readonly durable: boolean

@@ -5,6 +5,7 @@ import type { Engine, Path } from "./engine.ts"
 import type { Subject, Task } from "./task.ts"
 import { Changes } from "./transaction.ts"
 import type { BotValues } from "./values.ts"
+import type { Reader } from "./vault.ts"
 
 /** Where a piece of work happens, and for whom. */
 export type Place = Pick<BotValues, "chat" | "from" | "here">
@@ -17,6 +18,8 @@ export class Work {
   readonly place: Place
   /** A tracer adds its span before any handler runs. */
   context: Context.Context<never>
+  /** What its transactions read from. */
+  reader: Reader
   readonly changes = new Changes()
   /** Later tasks of the lane that a handler has taken on, and that commit with this one. */
   absorbed: Array<Task> | undefined
@@ -32,6 +35,7 @@ export class Work {
   constructor(engine: Engine, task: Task | undefined, subject: Subject, place?: Place) {
     const { update } = subject
     this.engine = engine
+    this.reader = engine.vault
     this.task = task
     this.subject = subject
     this.place =

@@ -126,6 +126,22 @@ describe.skipIf(!hasServer("redis", "the cluster"))("a cluster", () => {
     expect(texts()).toEqual(["1 wait", "3 last"])
   })
 
+  it("ends an overtaken run at its next read, before it can answer from newer state", async () => {
+    const { add, texts } = await fleet()
+    const [reached, held] = [gate(), gate()]
+    const { handler } = counter()
+    const slow = on("message").inspect(() => (reached.open(), held.passed))
+    const { bot, accept, inbox } = await add(slow.branch(handler), { metrics: true })
+    await accept(textUpdate(1, "a"))
+    await reached.passed
+    const rival = await add(handler)
+    await Effect.runPromise(perform(rival.engine, taskOf((await inbox())[0]!)!))
+    held.open()
+    await bot.feed(textUpdate(1, "b"))
+    expect(texts()).toEqual(["1 a", "2 b"])
+    expect(bot.metrics()).toMatch(/^teletree_stale_total\S* 1$/m)
+  })
+
   it("keeps out what a former leader had polled, and does not let it confirm that", async () => {
     const { add, sim } = await fleet()
     const { handler, started } = counter()

@@ -14,7 +14,7 @@ export async function counting(file: string, chats: number, env: Record<string, 
   let rounds = 0
   const say = (id: number, text: string) => {
     const from = { id, is_bot: false, first_name: "User" }
-    sim.push({ message: { message_id: 1e6 + rounds, date: 1, chat: { ...from, type: "private" }, from, text } })
+    return sim.push({ message: { message_id: 1e6 + rounds, date: 1, chat: { ...from, type: "private" }, from, text } })
   }
   const answered = () => new Set(sent().map(({ chat_id, text }) => `${String(chat_id)} ${String(text)}`)).size
   const isAlive = ({ child }: Instance) => child.exitCode === null && child.signalCode === null
@@ -52,7 +52,7 @@ export async function counting(file: string, chats: number, env: Record<string, 
       await expect.poll(answered, patiently).toBeGreaterThanOrEqual(goal)
     },
     /** A last message shows each chat's count. Gives the number of replies that were sent more than once. */
-    async expectExact({ staleReplies = false } = {}) {
+    async expectExact() {
       write(1)
       const last = () =>
         new Set(sent().flatMap(({ chat_id, text }) => (String(text).endsWith(` m${rounds}`) ? [chat_id] : [])))
@@ -61,8 +61,7 @@ export async function counting(file: string, chats: number, env: Record<string, 
       const all = sent()
       for (const { info } of users) {
         const texts = [...new Set(all.filter(({ chat_id }) => chat_id === info.id).map(({ text }) => String(text)))]
-        // An instance that wakes from a freeze may answer from a count that it can no longer commit.
-        expect(staleReplies ? texts.filter((text) => expected.includes(text)) : texts).toEqual(expected)
+        expect(texts).toEqual(expected)
       }
       return all.length - rounds * chats
     },

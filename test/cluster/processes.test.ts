@@ -66,7 +66,7 @@ describe.skipIf(!hasServer("redis", "the cluster"))("a cluster of processes", { 
     run.write(5)
     await expect.poll(() => one!.stderr + other!.stderr, patiently).toContain("is failing")
     await redis.restart()
-    await run.expectExact({ staleReplies: true })
+    await run.expectExact()
 
     await redis.kill()
     expect(await Promise.all([one!.kill("SIGTERM"), other!.kill("SIGTERM")])).toEqual([0, 0])
@@ -86,14 +86,14 @@ describe.skipIf(!hasServer("redis", "the cluster"))("a cluster of processes", { 
       run.write(15)
       frozen.child.kill("SIGCONT")
       await expect.poll(() => frozen.stderr, patiently).toContain("no longer leads")
-      await run.expectExact({ staleReplies: true })
+      await run.expectExact()
 
       run.write(20)
       await run.progress(40)
       await redis.kill()
       await redis.restart()
       run.write(5)
-      await run.expectExact({ staleReplies: true })
+      await run.expectExact()
       await expect.poll(() => run.leaders().length, patiently).toBe(1)
     })
   })
@@ -101,7 +101,7 @@ describe.skipIf(!hasServer("redis", "the cluster"))("a cluster of processes", { 
   it("sets aside an update that keeps killing instances, and no other", async () => {
     const redis = await server(startRedis())
     const run = await counting(instance, 5, { BOT_CLUSTER_URL: redis.url, PAUSE: "100" })
-    run.say(77, "poison")
+    const poison = run.say(77, "poison")!
     run.say(77, "after")
     run.write(3)
     const setAside = () => run.instances.flatMap(({ stderr }) => stderr.match(/Update \d+ was set aside/g) ?? [])
@@ -111,7 +111,7 @@ describe.skipIf(!hasServer("redis", "the cluster"))("a cluster of processes", { 
     }
     await expect.poll(keepOneAlive, { ...patiently, timeout: 240_000 }).toEqual(["1 after"])
     await run.expectExact()
-    expect(setAside()).toEqual(["Update 1 was set aside"])
+    expect(setAside()).toEqual([`Update ${poison.update_id} was set aside`])
     expect(run.instances).toHaveLength(6)
   })
 })
