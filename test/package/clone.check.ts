@@ -51,6 +51,12 @@ describe("a fresh clone", () => {
     await succeed(folder, ["node", "-e", 'require("better-sqlite3")(":memory:")'])
   })
 
+  it("installs without its dev dependencies, but then refuses to be packed unbuilt", async () => {
+    const folder = await freshClone()
+    await succeed(folder, ["npm", "ci", "--omit=dev", "--omit=optional"])
+    await expect(succeed(folder, ["npm", "pack"])).rejects.toThrow("npm ci --include=dev")
+  })
+
   it("installs from whichever registry its user has", () => {
     expect(readFileSync(join(release.repository, "package-lock.json"), "utf8")).not.toContain('"resolved"')
   })
