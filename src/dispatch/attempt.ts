@@ -35,6 +35,12 @@ export function attempt<A>(work: Work, body: (turn: Turn) => Step<A>, timeLimit 
         // Time spent waiting for the storage is not the handler's fault, and giving up would lose the update.
         if (vault.trouble !== undefined || vault.recoveredAt > timed.deadline - settings.deadline)
           return deadlines.watch(timed, settings.deadline)
+        // Nor is a wait for Telegram's limits, but a handler that never stops sending must still end.
+        const held = Math.min(work.holdTime.millis(turn.now()), maxHoldCredit) - work.holdCredit
+        if (held > 0) {
+          work.holdCredit += held
+          return deadlines.watch(timed, held)
+        }
         const message = `A handler was interrupted after ${settings.deadline / 1000} s. If it needs longer, raise the deadline option.`
         abort(new DeadlineExceeded({ message }))
       },
@@ -55,3 +61,5 @@ export function attempt<A>(work: Work, body: (turn: Turn) => Step<A>, timeLimit 
     return Effect.sync(() => abort(new Error("The bot has stopped, or another instance has taken over.")))
   })
 }
+
+const maxHoldCredit = 300_000

@@ -52,7 +52,7 @@ export function extensionsOf(nodes: ReadonlyArray<Node>, found = new Map<string,
     for (const extension of metaOf(node)?.extensions ?? []) {
       if ((found.get(extension.name) ?? extension) !== extension) {
         throw new SetupError({
-          message: `This bot has two of ${extension.name}. They would share stored data, so rename one.`,
+          message: `This bot has two of ${extension.name}. Declare it once and mount that wherever it is needed, or give each its own name.`,
         })
       }
       found.set(extension.name, extension)

@@ -95,7 +95,7 @@ export class Inbox {
 
   #store(arrivals: ReadonlyArray<Arrival>): Effect.Effect<ReadonlyArray<Task | undefined>> {
     const { vault, clock, shared } = this.#options
-    const guards = arrivals.map(({ from, subject }) => from?.key ?? seenKey(slotOf(subject.update!)))
+    const guards = arrivals.map(({ from, subject, repeatsById }) => from?.key ?? seenKey(subject.update!, repeatsById))
     const fences = shared ? [...new Set(arrivals.flatMap(fencesOf))] : []
     return Effect.gen({ self: this }, function* () {
       while (true) {

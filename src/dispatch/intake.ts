@@ -7,9 +7,8 @@ import type { AcceptOptions, Intake } from "../transport/transport.ts"
 import type { Term } from "./distributor.ts"
 import { MalformedUpdate } from "./errors.ts"
 import type { Arrival } from "./inbox.ts"
-import { segment } from "./keys.ts"
 import type { Machinery } from "./open-engine.ts"
-import { markOf, seenKey, slotOf, windowMillis } from "./repeats.ts"
+import { markOf, seenKey, windowMillis } from "./repeats.ts"
 import { isUrgent, makeTask } from "./task.ts"
 
 /** The door through which every source brings its updates. */
@@ -47,7 +46,7 @@ export function makeIntake({ engine, lanes, distributor }: Machinery, isStopping
   // A serverless host may freeze this process and send the next request to another. Telegram repeats whatever got no
   // answer, so there it serves as the inbox, and the mark of having arrived is written with the update's own commit.
   const handleDirectly = Effect.fnUntraced(function* ({ lane, subject }: Arrival): Effect.fn.Return<void> {
-    const key = seenKey(slotOf(subject.update!))
+    const key = seenKey(subject.update!)
     const mark = markOf(subject.update!, JSON.stringify(subject.update))
     const [seen] = yield* vault.read([key])
     if (seen?.value === mark) return
@@ -94,20 +93,9 @@ export function makeIntake({ engine, lanes, distributor }: Machinery, isStopping
     hasRoom: () => !distributor.isFull() && vault.trouble === undefined && !isStopping(),
     room: distributor.room,
     reject: (problem, raw) => Effect.sync(() => reject(problem, raw)),
-    recall: (name) => Effect.map(vault.read([sourceKey(name)]), ([entry]) => entry?.value),
-    remember: (name, value) =>
-      Effect.suspend(() => {
-        const key = sourceKey(name)
-        const puts = value === undefined ? [] : [{ key, value, version: vault.nextVersion() }]
-        return Effect.asVoid(vault.commit({ checks: [], puts, deletes: value === undefined ? [key] : [] }))
-      }),
   }
 }
 
 function defaultLane(update: Update): number | undefined {
   return chatOf(update)?.id ?? userOf(update)?.id
-}
-
-function sourceKey(name: string): string {
-  return `source/${segment(name)}`
 }

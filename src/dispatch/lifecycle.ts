@@ -162,6 +162,6 @@ const drain = Effect.fnUntraced(function* (
     yield* Effect.logWarning(`The stopTimeout passed with ${unfinished} updates unfinished. ${fate}`)
   }
   if (source === undefined) return
-  const lowest = lanes.heads().reduce((low, task) => Math.min(low, task.subject?.update?.update_id ?? low), Infinity)
-  yield* Effect.interruptible(source.confirm(durable || lowest === Infinity ? undefined : lowest))
+  const ids = durable ? [] : lanes.heads().flatMap((task) => task.subject?.update?.update_id ?? [])
+  yield* Effect.interruptible(source.confirm(ids))
 })

@@ -18,8 +18,9 @@ export function fingerprintOf(update: Update, json: string | undefined): number 
   return hashOf(json ?? String(update.update_id))
 }
 
-export function seenKey(slot: number): string {
-  return `seen/${slot}`
+/** Ids that are not consecutive would take each other's slots, so each of those has a key until it expires. */
+export function seenKey(update: Update, repeatsById = false): string {
+  return repeatsById ? `seen/id/${update.update_id}` : `seen/${slotOf(update)}`
 }
 
 /** The value that says "this update has arrived" in its slot. */

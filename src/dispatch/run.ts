@@ -31,8 +31,6 @@ export function repl(handler: (values: On<"message">) => unknown, options?: AnyO
   return runTrees(on("message").endpoint(handler), options ?? {})
 }
 
-export { type Host, hostKey }
-
 export async function runTrees(trees: Trees, options: AnyOptions): Promise<void> {
   const host = (globalThis as { [hostKey]?: Host })[hostKey]
   if (host !== undefined) return host(trees, options)

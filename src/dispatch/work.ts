@@ -1,6 +1,7 @@
 import * as Context from "effect/Context"
 import * as References from "effect/References"
 import { chatOf, type Destination, destinationOf, userOf } from "../telegram/accessors.ts"
+import { CurrentHoldTime, HoldTime } from "../transport/hold-time.ts"
 import type { Engine, Path } from "./engine.ts"
 import type { Subject, Task } from "./task.ts"
 import { Changes } from "./transaction.ts"
@@ -21,6 +22,9 @@ export class Work {
   /** What its transactions read from. */
   reader: Reader
   readonly changes = new Changes()
+  readonly holdTime = new HoldTime()
+  /** How much of `holdTime` has been added to its handlers' deadlines. */
+  holdCredit = 0
   /** Later tasks of the lane that a handler has taken on, and that commit with this one. */
   absorbed: Array<Task> | undefined
   /** Errors that did not stop the handler but are owed to the error handlers. */
@@ -43,7 +47,8 @@ export class Work {
     const annotations: Record<string, unknown> = { ...Context.get(engine.context, References.CurrentLogAnnotations) }
     if (update !== undefined) annotations.update_id = update.update_id
     if (this.place.chat !== undefined) annotations.chat_id = this.place.chat.id
-    this.context = Context.add(engine.context, References.CurrentLogAnnotations, annotations)
+    const annotated = Context.add(engine.context, References.CurrentLogAnnotations, annotations)
+    this.context = Context.add(annotated, CurrentHoldTime, this.holdTime)
   }
 }
 

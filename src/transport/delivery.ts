@@ -3,6 +3,7 @@ import type * as Clock from "effect/Clock"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import { type ApiError, cancelled, invalidInput, type TelegramError, unanswered } from "./errors.ts"
+import { HoldTime } from "./hold-time.ts"
 import type { Limiter } from "./limiter.ts"
 import { floodKeyOf, isSafeToRepeat } from "./methods.ts"
 import { asSetupError, millisOf } from "./options.ts"
@@ -75,7 +76,7 @@ export class Delivery {
       if (history.queue !== queue && (paced || pause > 0 || this.#turns.has(queue))) {
         // The turn is kept through every repeat, which is what keeps a chat's messages in order.
         history.queue = queue
-        return this.#turns.take(queue, this.#attempt(call, history))
+        return HoldTime.count(this.#turns.take(queue, this.#attempt(call, history)), () => this.#now())
       }
       if (pause > 0) {
         if (this.#outlasts(pause, history)) return Effect.fail(stillPaused(call, pause))

@@ -34,7 +34,7 @@ export function openPolling(
     })
     // Any other failure is left to the loop, which tries again before it polls.
     yield* Effect.catch(poller.removeWebhook(), (error) => fatalRefusal(error) ?? Effect.void)
-    return { run: poller.run(), confirm: (keepFrom) => poller.confirm(keepFrom), trouble: () => poller.trouble }
+    return { run: poller.run(), confirm: (unfinished) => poller.confirm(unfinished), trouble: () => poller.trouble }
   })
 }
 
@@ -93,10 +93,10 @@ class Poller {
     )
   }
 
-  confirm(keepFrom: number | undefined): Effect.Effect<void> {
+  confirm(unfinished: ReadonlyArray<number>): Effect.Effect<void> {
     return Effect.suspend(() => {
       if (this.#offset === undefined) return Effect.void
-      const offset = Math.min(this.#offset, keepFrom ?? Infinity)
+      const offset = unfinished.reduce((lowest, id) => Math.min(lowest, id), this.#offset)
       if (offset === this.#lastAnswered) return Effect.void
       const ask = (at: number): Effect.Effect<unknown, ApiError> => this.#getUpdates(at, 1, 0, 2000)
       // Telegram holds an empty poll for 3 s if it repeats the last one's offset. A lower offset between the two

@@ -68,9 +68,6 @@ export interface Intake {
   readonly room: Effect.Effect<void>
   /** Hands the error handlers something that arrived but cannot be made into an update. */
   reject(problem: string, raw: unknown): Effect.Effect<void>
-  /** Durable text of the source's own, such as a session, in the bot's storage. */
-  recall(name: string): Effect.Effect<string | undefined>
-  remember(name: string, value: string | undefined): Effect.Effect<void>
 }
 
 export interface AcceptOptions {
@@ -85,10 +82,10 @@ export interface Source {
   /** Feeds the intake until interrupted. It fails only for what no retry can mend. */
   readonly run: Effect.Effect<void, SetupError>
   /**
-   * The last step of a graceful stop: tells Telegram what has arrived. Updates from `keepFrom` on were neither handled
-   * nor stored, and stay with Telegram where that is still possible.
+   * The last step of a graceful stop: tells Telegram what has arrived. The updates with these ids, and those behind
+   * them, were neither handled nor stored, and stay with Telegram where that is still possible.
    */
-  confirm(keepFrom: number | undefined): Effect.Effect<void>
+  confirm(unfinished: ReadonlyArray<number>): Effect.Effect<void>
   /** Why updates are not arriving, if they are not. */
   trouble(): string | undefined
 }

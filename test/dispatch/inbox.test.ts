@@ -1,3 +1,4 @@
+import * as Effect from "effect/Effect"
 import { botData, chatData, memory, on, Schema, start } from "teletree"
 import { describe, expect, it } from "vitest"
 import { durableMemory, gate, manualClock, runBot, serveSimulator } from "../support/bot.ts"
@@ -250,4 +251,20 @@ it("leaves an update that a stop could not finish with Telegram, if the storage 
   await bot.stop()
   expect(logs).toEqual([expect.stringContaining("1 updates unfinished")])
   expect(sim.calls.at(-1)).toMatchObject({ method: "getUpdates", params: { offset: update!.update_id } })
+})
+
+it("knows repeats whose ids are hashes, even two that would share a slot", async () => {
+  const { running, texts } = await runBot(counter, { storage: durableMemory() })
+  for (const [update_id, text] of [
+    [7, "a"],
+    [7 + 65_536, "b"],
+    [7, "a, reworded"],
+  ] as const) {
+    const accepting = running.intake.accept([{ ...textUpdate(1, text), update_id }], {
+      repeatsById: true,
+      untilHandled: true,
+    })
+    await Effect.runPromise(accepting)
+  }
+  expect(texts()).toEqual(["1 a", "2 b"])
 })

@@ -1,5 +1,6 @@
 import * as Effect from "effect/Effect"
 import { chatData, on, Schema } from "teletree"
+import { testBot } from "teletree/testing"
 import { describe, expect, it } from "vitest"
 import { durableMemory, gate, manualClock, runBot } from "../support/bot.ts"
 import { otherUpdate, person, textUpdate } from "../support/updates.ts"
@@ -162,5 +163,22 @@ describe("the deadline", () => {
     clock.advance("90 seconds")
     await feeding
     expect(steps).toEqual(["began", "cleaned"])
+  })
+})
+
+describe("a wait for Telegram's limits", () => {
+  it("does not count towards the deadline", async () => {
+    const bot = await testBot(on("message").endpoint(({ reply }) => reply("late")))
+    bot.fail("sendMessage", { retryAfter: 200 })
+    expect((await bot.user("Ann").send("hi")).replies).toEqual(["late"])
+  })
+
+  it("buys a handler that never stops sending five minutes at most", async () => {
+    const endless = on("message").endpoint(({ reply }) => Effect.forever(reply("again")))
+    const bot = await testBot(endless, { pacing: true, allowErrors: true })
+    const { replies } = await bot.user("Ann").send("hi")
+    expect(bot.errors).toMatchObject([{ _tag: "DeadlineExceeded" }])
+    expect(replies.length).toBeGreaterThan(380)
+    expect(replies.length).toBeLessThan(392)
   })
 })

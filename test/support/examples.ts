@@ -1,4 +1,4 @@
-import { hostKey } from "../../src/dispatch/run.ts"
+import { hostKey } from "../../src/dispatch/host.ts"
 
 const loaded = new Map<string, { handler: any; options: any }>()
 

@@ -26,8 +26,6 @@ async function polling(
     reject: (_, entry) => Effect.sync(() => void rejected.push(entry)),
     hasRoom: () => true,
     room: Effect.void,
-    recall: () => Effect.undefined,
-    remember: () => Effect.void,
     ...more.intake,
   }
   const source = await made.run(openPolling(made.client, { intake, allowedUpdates }, more.options))
@@ -133,7 +131,7 @@ describe("stopping", () => {
     await polled(2)
     fiber.interruptUnsafe()
     await expect.poll(() => stub.seen.at(-1)?.request.socket.destroyed).toBe(true)
-    await run(source.confirm(undefined))
+    await run(source.confirm([]))
     expect([offsets(), now()]).toEqual([[undefined, 7, 6, 7], 0])
   })
 
@@ -143,7 +141,7 @@ describe("stopping", () => {
     const { until, fiber, run, source, offsets } = await polling([batch(5, 6, 7)], { intake: { room } })
     await until(() => rounds === 2)
     fiber.interruptUnsafe()
-    await run(source.confirm(6))
+    await run(source.confirm([7, 6]))
     expect(offsets()).toEqual([undefined, 6])
   })
 
@@ -153,7 +151,7 @@ describe("stopping", () => {
     const { until, fiber, run, source, offsets } = await polling([batch(1), batch(2, 3)], { intake: { accept } })
     await until(() => batches === 2)
     fiber.interruptUnsafe()
-    await run(source.confirm(undefined))
+    await run(source.confirm([]))
     expect(offsets()).toEqual([undefined, 2])
   })
 })

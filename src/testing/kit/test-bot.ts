@@ -106,7 +106,7 @@ export class TestBot {
 
   /** Reads or changes stored state: runs `fn` with what a node adds, for a user in their private chat or for ids. */
   use<Adds, X>(
-    node: Subtree<ValuesFor<Place>, Adds, unknown>,
+    node: Subtree<ValuesFor<Place>, Adds, unknown, unknown>,
     whom: TestUser | Partial<Place>,
     fn: (values: Values<ValuesFor<Place>, Adds>) => X,
   ): Promise<SuccessOf<X>> {

@@ -46,9 +46,9 @@ export class Bookmark {
     while (this.#held > reach && this.#steps.length > 1) this.#held -= this.#steps.shift()!.ids.length + 1
   }
 
-  /** Goes back to where it was before this update, so that Telegram sends it and all after it again. */
-  rewind(id: number): void {
-    const index = this.#steps.findIndex(({ ids }) => ids.includes(id))
+  /** Goes back to where it was before the first of these updates, so that Telegram sends it and all after it again. */
+  rewind(updates: ReadonlySet<number>): void {
+    const index = this.#steps.findIndex(({ ids }) => ids.some((id) => updates.has(id)))
     for (const { before } of index < 0 ? [] : this.#steps.splice(index).reverse()) {
       for (const [name, value] of before) this.#session.set(prefix + name, value)
     }

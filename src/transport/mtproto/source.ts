@@ -118,7 +118,7 @@ export function openSource(
 
   return Effect.as(begin, {
     run: Effect.scoped(run),
-    confirm: (keepFrom) => (keepFrom === undefined ? Effect.void : Effect.sync(() => bookmark.rewind(keepFrom))),
+    confirm: (unfinished) => Effect.sync(() => bookmark.rewind(new Set(unfinished))),
     trouble: () => connection.trouble,
   })
 }

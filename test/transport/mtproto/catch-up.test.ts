@@ -20,8 +20,6 @@ async function heldSource(telegram: Telegram) {
     hasRoom: () => true,
     room: Effect.void,
     reject: (problem: string) => Effect.sync(() => void rejected.push(problem)),
-    recall: Effect.die,
-    remember: Effect.die,
   }
   const running = Effect.gen(function* () {
     const wire = yield* telegram.transport().open({ token, http: { send: Effect.die, download: Effect.die } })

@@ -50,8 +50,6 @@ export class RecordingIntake implements Intake {
   full = false
   room = Effect.void
   hasRoom = () => !this.full
-  recall = () => Effect.succeed(undefined)
-  remember = () => Effect.void
   reject = (_: string, raw: unknown) => Effect.sync(() => void this.rejected.push(raw))
   accept = (updates: ReadonlyArray<Update>, options?: AcceptOptions) =>
     Effect.suspend(() => {
