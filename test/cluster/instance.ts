@@ -15,5 +15,8 @@ await run(
       if (text === "poison") process.kill(process.pid, "SIGKILL")
       await reply(`${total} ${text}`)
     }),
-  { cluster: cluster(process.env.BOT_CLUSTER_URL, { lockDuration: "2 seconds" }) },
+  {
+    cluster: cluster(process.env.BOT_CLUSTER_URL, { lockDuration: "2 seconds" }),
+    stopTimeout: Number(process.env.STOP ?? 20_000),
+  },
 )

@@ -58,7 +58,7 @@ describe.skipIf(!hasServer("redis", "the cluster"))("a cluster of processes", { 
 
   it("goes on after the Redis that holds its state is killed and restarted", async () => {
     const redis = await server(startRedis({ appendOnly: true }))
-    const run = await counting(instance, 20, { BOT_CLUSTER_URL: redis.url })
+    const run = await counting(instance, 20, { BOT_CLUSTER_URL: redis.url, STOP: "1000" })
     const [one, other] = await run.join(2)
     run.write(20)
     await run.progress(60)
