@@ -19,7 +19,7 @@ const folderOf = (path) => relative(source, path).split(sep)[0]
 const rowOf = (folder) => rows.findIndex((row) => row.includes(folder))
 
 const faults = []
-for (const name of readdirSync(source, { recursive: true }).filter((file) => file.endsWith(".ts"))) {
+for (const name of readdirSync(source, { recursive: true, encoding: "utf8" }).filter((file) => file.endsWith(".ts"))) {
   const file = join(source, name)
   const own = folderOf(file)
   if (rowOf(own) === -1) faults.push(`${name} is in no layer`)

@@ -40,7 +40,7 @@ export async function answerOf(folder: string, command: Array<string>, text: str
   const ann = sim.user({ id: 7, first_name: "Ann" })
   ann.send(text)
   const bot = start(folder, command, { ...env, ...settings })
-  onTestFinished(async () => void (await bot.stop()))
+  onTestFinished(bot.stop)
   let ended = false
   void bot.exited.then(() => (ended = true))
   const reply = () => ann.view().messages[1]?.text

@@ -32,7 +32,7 @@ describe("installed from the tarball", () => {
       `${manifest.version}\n`,
     )
     const dev = start(bare, ["node_modules/.bin/teletree", "dev", "bot.js", "--port", "0"])
-    onTestFinished(async () => void (await dev.stop()))
+    onTestFinished(dev.stop)
     const address = /http:\/\/(127\.0\.0\.1|localhost):\d+\S*/
     await expect.poll(() => dev.stdout + dev.stderr).toMatch(address)
     const page = await fetch(address.exec(dev.stdout + dev.stderr)![0])
@@ -56,7 +56,7 @@ describe("a missing driver", () => {
     const located = (text: string) => text.replace("HOST", new URL(env.BOT_API_URL).host)
     writeFileSync(join(bare, "failing.js"), located(source))
     const bot = start(bare, ["node", "failing.js"], { ...env, BOT_STORAGE: located(storage) })
-    onTestFinished(async () => void (await bot.stop()))
+    onTestFinished(bot.stop)
     expect(await bot.exited).toBe(1)
     return bot.stderr
   }

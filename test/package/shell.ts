@@ -29,9 +29,9 @@ export function start(cwd: string, [command, ...args]: ReadonlyArray<string>, en
     stdout: "",
     stderr: "",
     exited: new Promise<number | null>((resolve, reject) => child.on("close", resolve).on("error", reject)),
-    stop() {
+    async stop() {
       if (running) process.kill(-child.pid!, "SIGKILL")
-      return started.exited
+      await started.exited
     },
   }
   child.on("exit", () => (running = false))
