@@ -1,4 +1,4 @@
-export type { CallbackQuery, Chat, Message, MessageEntity, Update, User } from "@grammyjs/types"
+export type { CallbackQuery, Chat, InlineKeyboardMarkup, Message, MessageEntity, Update, User } from "@grammyjs/types"
 export * as Schema from "effect/Schema"
 export * from "./dialogue/index.ts"
 export * from "./commands/index.ts"

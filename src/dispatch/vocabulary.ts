@@ -1,5 +1,5 @@
 export { type Album, collectAlbum } from "./albums.ts"
-export { type Callbacks, callbacks } from "./callbacks/enum.ts"
+export { type Callbacks, callbacks, type Stale } from "./callbacks/enum.ts"
 export { press, type PressValues } from "./callbacks/press.ts"
 export { isAdmin } from "./filters/admin.ts"
 export { and, not, or, xor } from "./filters/logic.ts"

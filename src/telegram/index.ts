@@ -1,4 +1,4 @@
-export { chatOf, messageOf, userOf } from "./accessors.ts"
+export { chatOf, type Destination, messageOf, userOf } from "./accessors.ts"
 export { button, type ButtonData, type ButtonLabel } from "./buttons.ts"
 export { fmt, type Formattable, type Formatted } from "./formatted.ts"
 export { toHtml } from "./html.ts"

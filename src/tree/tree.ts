@@ -88,6 +88,17 @@ export interface Tree<Needs, Adds = {}, E = never, R = never, Start = {}> extend
   catch<X>(fn: (values: Caught<Values<Needs, Start>, E>) => X): Handler<Needs, ErrorOf<X>, R | ServicesOf<X>, Start>
 }
 
+/** The values at the end of a line, for a function that is written apart from it: `ValuesOf<typeof line>`. */
+export type ValuesOf<T> = T extends Subtree<infer Needs, infer Adds, unknown, unknown> ? Values<Needs, Adds> : never
+
+/** What a list of nodes adds, in order. */
+export type AddedBy<Uses, Before = {}> = Uses extends readonly [
+  Subtree<never, infer First, unknown, unknown>,
+  ...infer Rest,
+]
+  ? AddedBy<Rest, Joined<Before, First>>
+  : Before
+
 /** A free-standing subtree, or a callback that builds one on the values `V`. */
 export type Mountable<V, E, R> = Subtree<V, unknown, E, R> | ((tree: Tree<V>) => Subtree<V, unknown, E, R>)
 

@@ -39,12 +39,10 @@ export type Guarded<Before, After> = {
  * anything that it awaits. The record that a tree starts with declares them.
  */
 export interface Raising<E> {
-  readonly [raises]?: E
+  readonly "~raises"?: E
 }
 
-export type Raised<V> = typeof raises extends keyof V ? NonNullable<V[typeof raises]> : never
-
-declare const raises: unique symbol
+export type Raised<V> = "~raises" extends keyof V ? NonNullable<V["~raises"]> : never
 
 type IsNarrowed<T> = 0 extends 1 & T
   ? false

@@ -102,7 +102,8 @@ interface Unstored {
   readonly "~stored": "pass this value to store(...) to get a button's data"
 }
 
-interface Stale<Name> {
+/** A press of an enum's button that can no longer be read. */
+export interface Stale<Name> {
   readonly _tag: "Stale"
   readonly "~enum"?: Name
   /** `expired`: no payload is stored for it. `invalid`: it is forged, or its variant has been changed or removed. */
