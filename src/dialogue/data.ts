@@ -8,7 +8,7 @@ import { botOwner, segment, userOwner } from "../dispatch/keys.ts"
 import type { Turn } from "../dispatch/turn.ts"
 import { jsonCodec, misfitOf, type StorableSchema } from "../storage/codec.ts"
 import type { Destination } from "../telegram/accessors.ts"
-import { millisOf } from "../transport/options.ts"
+import { checked, checkNames, millisOf } from "../transport/options.ts"
 import type { Awaitable } from "../tree/awaitable.ts"
 import type { Subtree } from "../tree/tree.ts"
 
@@ -16,10 +16,20 @@ import type { Subtree } from "../tree/tree.ts"
 export function chatData<const Name extends string, A>(
   name: Name,
   schema: StorableSchema & { readonly Type: A },
-  options: DataOptions<NoInfer<A>>,
+  options: DataOptions<NoInfer<A>> & {
+    /** With `topic`, each topic of a chat has a value of its own. Default: `chat`. */
+    readonly key?: "chat" | "topic" | undefined
+  },
 ): Subtree<{ readonly here: Destination }, Record<Name, OwnedDataHandle<A>>> {
-  const handleAt = define("chat", name, schema, options)
-  return dataNode("chat", name, (turn) => owned((id) => handleAt(turn, turn.ownerOf(id)), turn.values.here?.chat_id))
+  const { key = "chat", ...keeping } = options ?? {}
+  checked("key", key, key === "chat" || key === "topic", '"chat" or "topic"')
+  const handleAt = define("chat", name, schema, keeping)
+  return dataNode("chat", name, (turn) => {
+    const { here } = turn.values
+    const topic = key === "topic" ? (here?.message_thread_id ?? here?.direct_messages_topic_id) : undefined
+    const partOf = (id: number): string => (topic !== undefined && id === here?.chat_id ? `/t${topic}` : "")
+    return owned((id) => handleAt(turn, turn.ownerOf(id), partOf(id)), here?.chat_id)
+  })
 }
 
 /** Declares a value that each user has one of, whichever chat they are in. */
@@ -73,7 +83,7 @@ function define<A>(
   name: string,
   schema: StorableSchema & { readonly Type: A },
   options: DataOptions<NoInfer<A>>,
-): (turn: Turn, owner: string) => DataHandle<A> {
+): (turn: Turn, owner: string, part?: string) => DataHandle<A> {
   const what = `${scope} data "${name}"`
   if (typeof name !== "string" || name === "" || taken.has(name)) {
     throw new TypeError(
@@ -89,12 +99,16 @@ function define<A>(
       throw new TypeError(`The ${role} of the ${what} does not fit its schema: ${misfitOf(cause)}`, { cause })
     }
   }
-  const empty = encode(options?.default, "default")
+  checkNames(`The ${what}`, options ?? {}, ["default", "expiresAfter"])
+  if (!Object.hasOwn(options ?? {}, "default")) {
+    throw new TypeError(`The default of the ${what} is missing. Give it last, as in { default: 0 }.`)
+  }
+  const empty = encode(options.default, "default")
   const lifetime = options.expiresAfter === undefined ? Infinity : millisOf("expiresAfter", options.expiresAfter)
   const suffix = `data/${segment(name)}`
 
-  return (turn, owner) => {
-    const key = owner + suffix
+  return (turn, owner, part = "") => {
+    const key = owner + suffix + part
     const decode = (stored: string = empty): A => {
       try {
         return codec.decode(JSON.parse(stored))

@@ -2,7 +2,7 @@ import type * as Duration from "effect/Duration"
 import type { Extension } from "../dispatch/extension.ts"
 import { segment } from "../dispatch/keys.ts"
 import type { BotValues, InChat } from "../dispatch/values.ts"
-import { checked, millisOf } from "../transport/options.ts"
+import { checked, checkNames, millisOf } from "../transport/options.ts"
 import { nodesOf, treeOf } from "../tree/build.ts"
 import type { ErrorOf, ServicesOf } from "../tree/results.ts"
 import type { Case, Mountable, Subtree } from "../tree/tree.ts"
@@ -27,6 +27,7 @@ export function dialogue<S extends AnyState, X = void>(
   const codec = states?.["~states"]
   if (codec === undefined) throw new TypeError(`The dialogue "${name}" needs an enum made by states({ ... }).`)
   if (options?.initial === undefined) throw new TypeError(`The dialogue "${name}" needs { initial: State.Start() }.`)
+  checkNames(`The dialogue "${name}"`, options, ["initial", "key", "timeout", "onTimeout", "migrations"])
   const { key = "chat", migrations = [], onTimeout } = options
   checked("key", key, Object.hasOwn(keyParts, key), `one of ${Object.keys(keyParts).join(", ")}`)
   checked("onTimeout", onTimeout, onTimeout === undefined || options.timeout !== undefined, "given with `timeout`")

@@ -16,8 +16,9 @@ export function on<const K extends UpdateKind>(
   ...kinds: readonly [K, ...Array<K>]
 ): Tree<UpdateValues, KindValues<K>, never, never, KindValues<K>> {
   if (kinds.length === 0 || kinds.some((kind) => typeof kind !== "string" || !/^[a-z_]+$/.test(kind))) {
+    const advice = kinds.join().includes(":") ? ' For a kind of message, write on("message").chain(has("photo")).' : ""
     throw new TypeError(
-      `on takes kinds of update, such as "message" or "callback_query", but got ${JSON.stringify(kinds)}.`,
+      `on takes kinds of update, such as "message" or "callback_query", but got ${JSON.stringify(kinds)}.${advice}`,
     )
   }
   const meta: NodeMeta = { passes: kinds }

@@ -22,6 +22,9 @@ export function makeReply(client: Client, runner: Runner, here: Destination, par
   const send = (params: object): Effect.Effect<Message.TextMessage, ApiError> =>
     client.call({ method: "sendMessage", params: { ...here, ...params }, options: noOptions }) as never
   return (text, options) => {
+    if (typeof options === "object" && options !== null && ("inline_keyboard" in options || "keyboard" in options)) {
+      throw new TypeError("reply takes a keyboard as an option: reply(text, { reply_markup: keyboard }).")
+    }
     const isFormatted = typeof text === "object" && text !== null
     const content = isFormatted ? { text: text.text, entities: text.entities } : { text }
     const isMarkup = options?.parse_mode !== undefined || (parsesByDefault && !isFormatted)

@@ -7,14 +7,14 @@ import type { Turn } from "../dispatch/turn.ts"
 import type { BotValues, InChat } from "../dispatch/values.ts"
 import { jsonCodec, type StorableSchema } from "../storage/codec.ts"
 import type { Destination } from "../telegram/accessors.ts"
-import { checked, millisOf } from "../transport/options.ts"
+import { checked, checkNames, millisOf } from "../transport/options.ts"
 import { nodesOf } from "../tree/build.ts"
 import { link } from "../tree/link.ts"
 import type { Node } from "../tree/node.ts"
 import { endpointNode } from "../tree/nodes.ts"
 import type { ErrorOf, ServicesOf } from "../tree/results.ts"
-import type { Subtree } from "../tree/tree.ts"
-import type { Joined, Values } from "../tree/values.ts"
+import type { AddedBy, Subtree } from "../tree/tree.ts"
+import type { Values } from "../tree/values.ts"
 import { checkName } from "./ids.ts"
 import { type ChatJobHandle, handleOf, type JobHandle } from "./job-handle.ts"
 import { ensureStanding, type JobRun, jobRunner, type Policy } from "./job-runner.ts"
@@ -86,10 +86,6 @@ type JobValues<Scope extends JobScope, A> = Values<BotValues, Places[Scope] & { 
 
 type Adds<Name extends string, Scope, A> = Record<Name, Scope extends "bot" ? JobHandle<A> : ChatJobHandle<A>>
 
-type AddedBy<Uses, Before> = Uses extends readonly [Subtree<never, infer First, unknown, unknown>, ...infer Rest]
-  ? AddedBy<Rest, Joined<Before, First>>
-  : Before
-
 type AnyOptions = JobOptions<StorableSchema, JobScope, unknown>
 
 function define(name: string, options: AnyOptions): Definition {
@@ -98,6 +94,7 @@ function define(name: string, options: AnyOptions): Definition {
   if (typeof options !== "object" || options === null || Schema.isSchema(options)) {
     throw new TypeError(`The ${label} needs options before its handler, such as { payload: Schema.String } or {}.`)
   }
+  checkNames(`The ${label}`, options, ["payload", "scope", "uses", "schedule", "missed", "retry"])
   const { payload, scope = "chat", schedule } = options
   checked("payload", payload, payload === undefined || Schema.isSchema(payload), "a schema, such as Schema.String")
   checked("scope", scope, ["chat", "user", "bot"].includes(scope), '"chat", "user" or "bot"')

@@ -19,6 +19,9 @@ export type ButtonLabel = string | Reply.CommonButton
 export const button = {
   /** Sends a callback query. Throws if the data is empty or over 64 bytes. */
   callback(label: ButtonLabel, data: ButtonData): Inline.CallbackButton {
+    if (typeof data === "function") {
+      throw new TypeError(`Button "${face(label).text}" was given a variant itself. Call it, as in Shop.Cancel().`)
+    }
     const built = { ...face(label), callback_data: typeof data === "string" ? data : data.callback_data }
     checkCallbackData(built)
     return built

@@ -50,7 +50,15 @@ export interface PacingOptions {
 export function millisOf(name: string, input: Duration.Input): number {
   const duration = Duration.fromInput(input)
   const millis = duration._tag === "Some" ? Duration.toMillis(duration.value) : Number.NaN
-  return checked(name, millis, millis >= 0 && !Number.isNaN(input), 'a duration such as "30 seconds"')
+  const valid = millis >= 0 && !Number.isNaN(input)
+  return checked(name, millis, valid, 'a duration such as "30 seconds" or "2 hours", or a number of milliseconds')
+}
+
+/** @internal Throws a `SetupError` for a misspelt option, which no compiler catches in JavaScript. */
+export function checkNames(subject: string, options: object, known: ReadonlyArray<string>): void {
+  const stray = Object.keys(options).find((name) => !known.includes(name))
+  if (stray === undefined) return
+  throw new SetupError({ message: `${subject} has no option \`${stray}\`. Its options are: ${known.join(", ")}.` })
 }
 
 /** @internal Throws a `SetupError` unless the option is valid. */

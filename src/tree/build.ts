@@ -69,6 +69,7 @@ class Builder {
   case(...variants: ReadonlyArray<Partial<Case> | undefined>): Builder {
     const cases = variants.flatMap((variant) => variant?.["~case"] ?? [])
     const select = cases[0]?.select
+    if (variants.includes(undefined)) throw new TypeError("case got undefined: check the spelling of the variant.")
     if (select === undefined || cases.length < variants.length) {
       throw new TypeError("case takes variants of an enum, uncalled: `State.Start`, not `State.Start()`.")
     }
@@ -82,8 +83,7 @@ class Builder {
   }
 
   chain(subtree: unknown): Builder {
-    if (!isTree(subtree))
-      throw new TypeError("chain takes a tree or a ready-made node. For a function, use filter, map or endpoint.")
+    if (!isTree(subtree)) throw new TypeError(`chain takes a tree or a ready-made node. ${adviceFor(subtree)}`)
     return this.#with(...subtree[nodesKey])
   }
 
@@ -112,6 +112,17 @@ class Builder {
     }
     return new Builder([...this[nodesKey], ...added], this.#start)
   }
+}
+
+function adviceFor(mounted: unknown): string {
+  if (mounted === undefined || mounted === null) return `It got ${mounted}.`
+  const members = mounted as Record<string, unknown>
+  const nodes = ["parse", "enter", "idle", "active", "filled"].filter((name) => isTree(members[name]))
+  if (nodes.length > 0) return `Mount a node of this declaration: ${nodes.map((name) => `.${name}`).join(", ")}.`
+  if (typeof members.render === "function") return "Mount these screens with .render({ ... })."
+  if (typeof members.then === "function") return "It got a promise: await it first."
+  if (typeof mounted !== "function") return `It got a value of type ${typeof mounted}.`
+  return "Call a function that makes one, as in isAdmin(). For a function of your own, use filter, map or endpoint."
 }
 
 function userFunction(fn: unknown, method: string): UserFunction {

@@ -1,7 +1,7 @@
 import type { Update } from "@grammyjs/types"
 import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
-import { checked, millisOf } from "../../transport/options.ts"
+import { checked, checkNames, millisOf } from "../../transport/options.ts"
 import type { Finishing } from "../../tree/results.ts"
 import type { Subtree } from "../../tree/tree.ts"
 import type { Outcome, Step } from "../../tree/walk.ts"
@@ -42,6 +42,7 @@ export interface RateLimitOptions<R = never> {
 
 /** Ends a sender's updates past the limit. An album counts once, and payments always pass. */
 export function rateLimit<R = never>(options: RateLimitOptions<R>): Subtree<UpdateValues, {}, never, R> {
+  checkNames("rateLimit", options, ["limit", "per", "onLimit"])
   const { limit, onLimit } = options
   checked("limit", limit, Number.isInteger(limit) && limit > 0, "a whole number from 1 up")
   const per = millisOf("per", options.per)

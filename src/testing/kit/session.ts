@@ -62,7 +62,9 @@ export class Session {
       Layer.succeed(Clock.Clock, this.clock),
       Layer.succeed(Scheduler.Scheduler, driver.activity.scheduler),
     )
-    const options = simulated(this.#options, this.simulator, ({ update_id }) => driver.unfinished.add(update_id))
+    const { me: _me, seed: _seed, now: _now, patience: _patience, ...rest } = this.#options
+    const { allowErrors: _allowErrors, failUnhandled: _failUnhandled, ...ofBot } = rest
+    const options = simulated(ofBot, this.simulator, ({ update_id }) => driver.unfinished.add(update_id))
     for (const id of driver.unfinished) if (hold) driver.held.add(id)
     const { bot, running } = await startBot(trees, options, { environment, probe: this.#probe(trees) })
     this.#bot = bot
