@@ -3,10 +3,13 @@ import * as Effect from "effect/Effect"
 import { pressValues } from "../dispatch/callbacks/press.ts"
 import { featureNode } from "../dispatch/extension.ts"
 import type { Turn } from "../dispatch/turn.ts"
+import type { BotValues, InChat } from "../dispatch/values.ts"
 import type { ApiError } from "../transport/errors.ts"
 import { checked, millisOf } from "../transport/options.ts"
 import type { Awaitable } from "../tree/awaitable.ts"
-import type { Subtree } from "../tree/tree.ts"
+import type { Finishing } from "../tree/results.ts"
+import type { AddedBy, Subtree } from "../tree/tree.ts"
+import type { Values } from "../tree/values.ts"
 import { Canvas, deleteMessages } from "./canvas.ts"
 import { flash, flashes } from "./flash.ts"
 import { hereOf, inputDeleted, inputOf, stageOf } from "./stage.ts"
@@ -32,10 +35,21 @@ export interface ScreenHandle {
   /** Shows a text as it grows, and ends once all of it is in the chat. It is no part of the screen, and stays. */
   stream(source: StreamSource, options?: StreamOptions & { readonly background?: false }): Awaitable<Streamed, ApiError>
   /** Starts a stream that goes on after the handler, so that the chat's next update can cancel it. */
-  stream(source: StreamSource, options: StreamOptions & { readonly background: true }): Awaitable<void>
+  stream<const Uses extends ReadonlyArray<Subtree<AfterStream & { readonly from: {} }, unknown, unknown>> = []>(
+    source: StreamSource,
+    options: StreamOptions & {
+      readonly background: true
+      /** Nodes whose values `onDone` gets, such as chat data. Those of the handler have ended with it. */
+      readonly uses?: Uses
+      /** Runs once the text is whole or cancelled, and commits on its own. Its failure goes to the error handlers. */
+      readonly onDone?: (values: Values<AfterStream, AddedBy<Uses>>) => Finishing<never>
+    },
+  ): Awaitable<void>
   /** Ends the running stream at the text that it has. True if there was one. */
   cancelStream(): Awaitable<boolean>
 }
+
+type AfterStream = Values<BotValues, InChat & Streamed>
 
 /** Adds `screen`, for content that needs no name. `screens` declares named ones. */
 export const screen: Subtree<unknown, { screen: ScreenHandle }> = featureNode(

@@ -8,9 +8,10 @@ import { DeadlineExceeded } from "../../dispatch/errors.ts"
 import { transact } from "../../dispatch/perform.ts"
 import type { Turn } from "../../dispatch/turn.ts"
 import type { ApiError } from "../../transport/errors.ts"
-import { checked, millisOf } from "../../transport/options.ts"
+import { checked, checkNames, millisOf } from "../../transport/options.ts"
 import { isPassing } from "../canvas.ts"
 import { type Claim, claim } from "./running.ts"
+import { type Sequel, sequelOf } from "./sequel.ts"
 import { checkSource, drain, type StreamSource } from "./source.ts"
 import { GrowingText } from "./text.ts"
 import { viewOf } from "./view.ts"
@@ -43,10 +44,12 @@ export interface Streamed {
 export function stream(
   turn: Turn,
   source: StreamSource,
-  options: StreamOptions,
+  options: StreamOptions & Sequel,
 ): Effect.Effect<Streamed | undefined, ApiError> {
   const { mode = "append", interval } = options
   checkSource(source)
+  checkNames("stream", options, optionNames)
+  const sequel = sequelOf(turn, options)
   checked("mode", mode, mode === "append" || mode === "replace", '"append" or "replace"')
   const pause = interval === undefined ? undefined : millisOf("interval", interval)
   const run = (held: Claim): Effect.Effect<Streamed, ApiError> =>
@@ -57,7 +60,7 @@ export function stream(
     Effect.ignore(transact(turn.engine, (later) => later.report(error), turn.work.place))
   return Effect.flatMap(claim(turn), (held) =>
     Effect.withFiber(({ context }) => {
-      const reported = Effect.catchCause(run(held), (cause) => {
+      const reported = Effect.catchCause(Effect.flatMap(run(held), sequel), (cause) => {
         const failure = turn.errorOf(cause)
         return failure === undefined ? Effect.void : report(failure.error)
       })
@@ -66,6 +69,19 @@ export function stream(
     }),
   )
 }
+
+const optionNames = [
+  "mode",
+  "interval",
+  "draft",
+  "background",
+  "controls",
+  "reply_markup",
+  "parse_mode",
+  "link_preview_options",
+  "onDone",
+  "uses",
+]
 
 /** A draft fades after 30 seconds. */
 const draftRefresh = 20_000
