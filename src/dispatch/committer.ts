@@ -96,10 +96,16 @@ class Draft {
     const writes = this.#writes
     if (tickets.some(({ key }) => writes.has(key))) return false
     // Users' functions run first, so that one which throws leaves the draft as it was.
+    // After a migration two cells can have one home: under the group's id and under the supergroup's.
+    const own = cells.length > 1 && cells.some(({ key, home }) => key !== home) ? new Map<string, Held>() : undefined
     const results = cells.map((cell) => {
-      if (cell.blind) return cell.held
-      if (writes.has(cell.home)) return cell.replay(writes.get(cell.home))
-      return refreshed ? cell.replay(cell.base) : cell.held
+      const earlier = own?.has(cell.home) ? own : writes
+      let result: Held
+      if (cell.blind) result = cell.held
+      else if (earlier.has(cell.home)) result = cell.replay(earlier.get(cell.home))
+      else result = refreshed ? cell.replay(cell.base) : cell.held
+      own?.set(cell.home, result)
+      return result
     })
     cells.forEach((cell, index) => {
       if (!cell.blind && !writes.has(cell.home)) this.#checks.set(cell.home, cell.base?.version)

@@ -15,6 +15,8 @@ export interface Arrival {
   readonly subject: Subject
   /** The entry that it comes out of, which is removed in the same commit. Without one, it is checked for a repeat. */
   readonly from?: Ticket | undefined
+  /** The update as JSON, if whoever brings it has that already. */
+  readonly json?: string | undefined
   readonly repeatsById?: boolean | undefined
   /** It is turned away if this term of polling is over. */
   readonly term?: Term | undefined
@@ -68,7 +70,10 @@ export class Inbox {
 
   #remember(arrival: Arrival, recent: Uint32Array): Task | undefined {
     const update = arrival.subject.update!
-    const fingerprint = fingerprintOf(update, arrival.repeatsById ? undefined : JSON.stringify(update))
+    const fingerprint = fingerprintOf(
+      update,
+      arrival.repeatsById ? undefined : (arrival.json ?? JSON.stringify(update)),
+    )
     if (recent[slotOf(update)] === fingerprint) return undefined
     recent[slotOf(update)] = fingerprint
     return makeTask(arrival.lane, arrival.subject)
@@ -118,7 +123,7 @@ export class Inbox {
           }
           if (from === undefined && this.#recent !== undefined) return this.#remember(arrival, this.#recent)
           const guard = guards[index]!
-          const json = JSON.stringify(subject.update ?? subject.timer)
+          const json = arrival.json ?? JSON.stringify(subject.update ?? subject.timer)
           const mark = from ? undefined : markOf(subject.update!, arrival.repeatsById ? undefined : json)
           const isRepeat = from
             ? marks.has(guard) || found[index]?.version !== from.version
@@ -126,7 +131,7 @@ export class Inbox {
           if (isRepeat) return undefined
           checks.set(guard, found[index]?.version)
           marks.set(guard, mark)
-          if (!vault.durable) return makeTask(lane, subject)
+          // A timer is written down even in memory: its due entry goes now, and a snapshot must have one or the other.
           const last = shared ? sequenceOf(fenced.get(tailKey(lane))?.value ?? "") : 0
           this.#sequence = Math.max(this.#sequence + 1, last + 1, Math.floor(now) * 1000)
           if (shared) tails.set(tailKey(lane), this.#sequence)

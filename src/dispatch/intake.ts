@@ -45,9 +45,9 @@ export function makeIntake({ engine, lanes, distributor }: Machinery, isStopping
 
   // A serverless host may freeze this process and send the next request to another. Telegram repeats whatever got no
   // answer, so there it serves as the inbox, and the mark of having arrived is written with the update's own commit.
-  const handleDirectly = Effect.fnUntraced(function* ({ lane, subject }: Arrival): Effect.fn.Return<void> {
+  const handleDirectly = Effect.fnUntraced(function* ({ lane, subject, json }: Arrival): Effect.fn.Return<void> {
     const key = seenKey(subject.update!)
-    const mark = markOf(subject.update!, JSON.stringify(subject.update))
+    const mark = markOf(subject.update!, json)
     const [seen] = yield* vault.read([key])
     if (seen?.value === mark) return
     let done = direct.get(key + mark)
@@ -76,10 +76,17 @@ export function makeIntake({ engine, lanes, distributor }: Machinery, isStopping
     Effect.suspend(() => {
       const arrivals: Array<Arrival> = []
       for (const update of updates) {
-        const fault = faultOf(update)
+        const json = jsonOf(update)
+        const fault = json === undefined ? "it cannot be written as JSON" : faultOf(update)
         if (fault !== undefined) reject(fault, update)
         else
-          arrivals.push({ lane: laneOf(update), subject: { update }, repeatsById: options?.repeatsById, term: fence })
+          arrivals.push({
+            lane: laneOf(update),
+            subject: { update },
+            json,
+            repeatsById: options?.repeatsById,
+            term: fence,
+          })
       }
       if (arrivals.length === 0) return Effect.void
       // A poller whose updates were turned away must not go on to tell Telegram that they have arrived.
@@ -93,6 +100,15 @@ export function makeIntake({ engine, lanes, distributor }: Machinery, isStopping
     hasRoom: () => !distributor.isFull() && vault.trouble === undefined && !isStopping(),
     room: distributor.room,
     reject: (problem, raw) => Effect.sync(() => reject(problem, raw)),
+  }
+}
+
+/** Found out here, since in the inbox one such update would fail all those that are stored with it. */
+function jsonOf(update: Update): string | undefined {
+  try {
+    return JSON.stringify(update)
+  } catch {
+    return undefined
   }
 }
 

@@ -8,7 +8,7 @@ import { replayInbox } from "./replay.ts"
 /** The distributor of a bot that is one process: every lane is in its memory. */
 export function localDistributor(engine: Engine, lanes: Lanes): Distributor {
   return {
-    resume: engine.vault.durable ? replayInbox(engine, lanes) : Effect.void,
+    resume: replayInbox(engine, lanes),
     run: Effect.never,
     poll: (open) => open(),
     deliver: (tasks) => tasks.forEach((task) => lanes.add(task)),

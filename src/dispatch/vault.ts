@@ -119,7 +119,7 @@ export class Vault {
     return Effect.suspend(() => {
       try {
         const result = operation()
-        if (!(result instanceof Promise)) return Effect.succeed(result)
+        if (!isThenable(result)) return Effect.succeed(result)
         // A round trip costs far more than a key, so from now on the reads of all lanes travel together.
         this.#remote = true
         return Effect.tryPromise({ try: () => result, catch: (failure) => failure })
@@ -152,4 +152,9 @@ export class Vault {
         }),
     )
   }
+}
+
+/** A driver's promise may be of its own class, or from another realm. */
+function isThenable<A>(result: Maybe<A>): result is Promise<A> {
+  return typeof (result as Partial<Promise<A>> | undefined)?.then === "function"
 }
