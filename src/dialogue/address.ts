@@ -80,7 +80,9 @@ function destinationOf(
   const { here, from } = turn.values
   const ownTopic = here?.message_thread_id ?? here?.direct_messages_topic_id
   const isHere =
-    chatId === undefined ? userId === from?.id : chatId === here?.chat_id && (kind !== "topic" || topicId === ownTopic)
+    chatId === undefined
+      ? userId === undefined || userId === from?.id
+      : chatId === here?.chat_id && (kind !== "topic" || topicId === ownTopic)
   if (isHere && here !== undefined) return here
   const chat_id = chatId ?? userId
   return chat_id === undefined ? undefined : { chat_id, ...(topicId !== undefined && { message_thread_id: topicId }) }

@@ -16,6 +16,8 @@ export interface Saved {
 /** The place of one conversation: a key of its own, or a corner of its parent's. */
 export interface Slot {
   readonly key: string
+  /** The key of the note by which it is erased with its user, if it is stored under another owner. */
+  readonly reference: string | undefined
   readonly read: Effect.Effect<Saved | undefined>
   /** `change` must be pure, as it is applied again if another lane commits first. */
   modify(change: (saved: Saved | undefined) => Saved | undefined): Effect.Effect<void>
@@ -30,8 +32,10 @@ export interface Timeout {
 /** Every change starts the timeout again, and the end of the conversation cancels it. */
 export function ownSlot(turn: Turn, location: Location, timeout: Timeout | undefined): Slot {
   const { key, to, userId } = location
+  const reference = referenceOf(location)
   return {
     key,
+    reference,
     read: Effect.map(turn.tx.get(key), parse),
     modify: (change) => {
       const changing = turn.tx.update(key, (held) => {
@@ -39,7 +43,6 @@ export function ownSlot(turn: Turn, location: Location, timeout: Timeout | undef
         return next && { value: JSON.stringify(next) }
       })
       return Effect.flatMap(changing, (held) => {
-        const reference = referenceOf(location)
         if (reference !== undefined) turn.tx.set(reference, held && key)
         if (timeout === undefined) return Effect.void
         const timer = held && {
@@ -59,6 +62,7 @@ export function ownSlot(turn: Turn, location: Location, timeout: Timeout | undef
 export function nestedSlot(parent: Slot, name: string, blank: () => Saved): Slot {
   return {
     key: parent.key,
+    reference: parent.reference,
     read: Effect.map(parent.read, (saved) => saved?.nested?.[name]),
     modify: (change) =>
       parent.modify((saved) => {
@@ -73,6 +77,7 @@ export function nestedSlot(parent: Slot, name: string, blank: () => Saved): Slot
 export function keepAside(turn: Turn, slot: Slot, stored: string): string {
   const key = `${siblingKey(slot.key, "dialogue", "unreadable")}/${sortable(Math.floor(turn.now()))}`
   turn.tx.set(key, stored)
+  if (slot.reference !== undefined) turn.tx.set(slot.reference.slice(0, -slot.key.length) + key, key)
   return key
 }
 

@@ -19,6 +19,8 @@ export function timeoutHandler<S>(
       if (state === undefined) return undefined
       yield* conversation.write(() => undefined)
       if (onTimeout === undefined) return undefined
+      // The deadline undoes the whole turn and the timer goes anyway, which would leave the conversation open for good.
+      turn.tx.setLasting(key, undefined)
       const undo = turn.savepoint()
       const handling = turn.effectOf(() => onTimeout({ ...turn.values, dialogue: conversation.handle, state } as never))
       // The conversation ends even if its last word cannot be sent, as to a user who has blocked the bot.

@@ -1,6 +1,6 @@
 import { dialogue, type DialogueOptions, hasText, on, Schema, type StateOf, states } from "teletree"
 import { describe, expect, it } from "vitest"
-import { manualClock, runBot } from "../support/bot.ts"
+import { gate, manualClock, runBot } from "../support/bot.ts"
 import { flakyStorage } from "../support/flaky-storage.ts"
 import { otherUpdate, person, pressUpdate, textUpdate } from "../support/updates.ts"
 
@@ -275,6 +275,18 @@ describe("a timeout", () => {
     await expect.poll(() => storage.entries("talk")).toEqual({})
     expect(errors).toMatchObject([{ message: "blocked" }])
   })
+
+  it("ends the conversation even if its handler passes the deadline", async () => {
+    const [storage, clock, began] = [flakyStorage(), manualClock(), gate()]
+    const onTimeout = () => (began.open(), new Promise(() => {}))
+    const { bot, errors } = await runBot(parrot({ timeout: "1 minute", onTimeout }).handler, { storage }, clock)
+    await bot.feed(textUpdate(1, "a"))
+    clock.advance("1 minute")
+    await began.passed
+    await expect.poll(() => (clock.advance("90 seconds"), errors)).toMatchObject([{ _tag: "DeadlineExceeded" }])
+    await expect.poll(() => storage.entries("inbox/")).toEqual({})
+    expect(await storage.entries("talk")).toEqual({})
+  })
 })
 
 describe("after a deploy that renamed a state", () => {
@@ -323,4 +335,30 @@ it("is not reset by a storage outage", async () => {
   storage.down = "nothing"
   await feeding
   expect([texts(), errors]).toEqual([["a", "a b"], []])
+})
+
+it("erases a member's unreadable state in a group with that user", async () => {
+  const storage = flakyStorage()
+  const before = await runBot(parrot({ key: "userInChat" }).handler, { storage })
+  await before.bot.feed(textUpdate(-5, "secret"))
+  await before.crash()
+  const Renamed = states({ Start: {} })
+  const Talk = dialogue("talk", Renamed, { initial: Renamed.Start(), key: "userInChat" })
+  const { bot } = await runBot(on("message").chain(Talk.enter), { storage })
+  await bot.feed(textUpdate(-5, "hi"))
+  expect(JSON.stringify(await storage.entries("unreadable/"))).toContain("secret")
+  await bot.erase({ userId: 1 })
+  expect(await storage.entries("talk")).toEqual({})
+})
+
+it("gives onTimeout a reply for an inline message that was opened by its address", async () => {
+  const clock = manualClock()
+  const { Talk } = parrot({ key: "message", timeout: "1 minute", onTimeout: ({ reply }) => reply("Late.") })
+  const handler = on("message")
+    .chain(Talk.enter)
+    .endpoint(({ dialogue }) => dialogue.of({ inlineMessageId: "m" }).reset())
+  const { bot, sent } = await runBot(handler, {}, clock)
+  await bot.feed(textUpdate(1, "hi"))
+  clock.advance("1 minute")
+  await expect.poll(sent).toMatchObject([{ chat_id: 1, text: "Late." }])
 })
