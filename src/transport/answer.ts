@@ -11,7 +11,7 @@ export type Resume = (outcome: Effect.Effect<unknown, ApiError>) => void
 export class CallExchange extends Exchange {
   readonly #resume: Resume
   #status = 0
-  #retryAfter: string | undefined
+  #headers!: ReadonlyArray<Buffer>
   #first: Buffer | undefined
   #chunks: Array<Buffer> | undefined
   #size = 0
@@ -23,7 +23,7 @@ export class CallExchange extends Exchange {
 
   onHeaders(status: number, headers: Array<Buffer>): boolean {
     this.#status = status
-    if (status === 429) this.#retryAfter = headerOf(headers, "retry-after")
+    this.#headers = headers
     return true
   }
 
@@ -36,14 +36,28 @@ export class CallExchange extends Exchange {
   }
 
   protected completed(): void {
-    const text = (this.#chunks === undefined ? this.#first : Buffer.concat(this.#chunks))?.toString() ?? ""
+    const body = this.#chunks === undefined ? this.#first : Buffer.concat(this.#chunks)
+    const text = body?.toString() ?? ""
     const envelope = parse(text)
-    if (envelope?.ok === true && envelope.result !== undefined) return this.#resume(Effect.succeed(envelope.result))
-    this.failed(failureOf(this.line.endpoint, this.method, this.#status, text, this.#retryAfter))
+    const encoding = envelope === undefined ? headerOf(this.#headers, "content-encoding") : undefined
+    if (body === undefined || encoding === undefined) return this.#settle(text, envelope)
+    // We ask for no compression, but HTTP lets a proxy apply it all the same.
+    import("./decompress.ts")
+      .then(({ decompress }) => decompress(body, encoding, maxAnswerBytes))
+      .then(
+        (plain) => this.#settle(plain, parse(plain)),
+        () => this.#settle(text, undefined),
+      )
   }
 
   protected failed(error: ApiError): void {
     this.#resume(Effect.fail(error))
+  }
+
+  #settle(text: string, envelope: Envelope | null | undefined): void {
+    if (envelope?.ok === true && envelope.result !== undefined) return this.#resume(Effect.succeed(envelope.result))
+    const retryAfter = this.#status === 429 ? headerOf(this.#headers, "retry-after") : undefined
+    this.failed(failureOf(this.line.endpoint, this.method, this.#status, text, retryAfter))
   }
 }
 
@@ -86,7 +100,7 @@ interface Envelope {
 
 function parse(text: string): Envelope | null | undefined {
   try {
-    return JSON.parse(text)
+    return JSON.parse(text.charCodeAt(0) === 0xfeff ? text.slice(1) : text)
   } catch {
     return undefined
   }
