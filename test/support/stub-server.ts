@@ -1,5 +1,6 @@
 import { once } from "node:events"
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http"
+import { createServer as createTlsServer } from "node:https"
 import type { AddressInfo } from "node:net"
 import { buffer } from "node:stream/consumers"
 import { onTestFinished } from "vitest"
@@ -30,10 +31,14 @@ export interface Stub {
 }
 
 /** A loopback server that answers as the script says, until the test ends. */
-export async function stubServer(script: Script = () => true, options: { now?: () => number; port?: number } = {}) {
+export async function stubServer(
+  script: Script = () => true,
+  options: { now?: () => number; port?: number; tls?: { key: string; cert: string } } = {},
+) {
   const seen: Array<Seen> = []
   const of = (method: string): Array<Seen> => seen.filter((call) => call.method === method)
-  const server = createServer(async (request, response) => {
+  const server = options.tls ? createTlsServer(options.tls) : createServer()
+  server.on("request", async (request: IncomingMessage, response: ServerResponse) => {
     const body = await buffer(request).catch(() => undefined)
     if (body === undefined) return
     const url = request.url ?? ""
@@ -49,7 +54,7 @@ export async function stubServer(script: Script = () => true, options: { now?: (
   await once(server.listen(options.port ?? 0, "127.0.0.1", 2048), "listening")
   onTestFinished(() => server.close().closeAllConnections())
   const { port } = server.address() as AddressInfo
-  return { url: `http://127.0.0.1:${port}`, port, seen, of } satisfies Stub
+  return { url: `${options.tls ? "https" : "http"}://127.0.0.1:${port}`, port, seen, of } satisfies Stub
 }
 
 export function raw(status: number, body: string | Buffer = "", headers: Record<string, string> = {}) {

@@ -1,15 +1,12 @@
-import { readFileSync } from "node:fs"
 import { createServer } from "node:http"
 import { Agent, request } from "undici"
 import { afterEach, describe, expect, it, vi } from "vitest"
 import type { WebhookOptions } from "teletree"
+import { selfSigned } from "../../support/certificate.ts"
 import { closedPort, refuse } from "../../support/stub-server.ts"
 import { bench, headers, listening, local, post, secret, sendPartly, update } from "./harness.ts"
 
-// Made with: openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -days 36500 -subj /CN=localhost
-//   -addext subjectAltName=IP:127.0.0.1
-const cert = readFileSync(new URL("fixtures/cert.pem", import.meta.url), "utf8")
-const key = readFileSync(new URL("fixtures/test-only-key.pem", import.meta.url), "utf8")
+const { key, cert } = selfSigned()
 
 afterEach(() => void vi.unstubAllEnvs())
 
@@ -25,6 +22,14 @@ describe("registration", () => {
     expect(calls.map((call) => call.params)).toEqual([
       { url, secret_token: secret, allowed_updates: ["message"], max_connections: 5 },
     ])
+  })
+
+  it("takes settings with the quotes that an env file passes on", async () => {
+    vi.stubEnv("BOT_WEBHOOK_URL", '"https://bot.example.com/hook"\r').stubEnv("BOT_WEBHOOK_SECRET", `'${secret}'`)
+    vi.stubEnv("PORT", '"0"').stubEnv("HOST", '"127.0.0.1"')
+    const { open, calls } = await bench()
+    await open({})
+    expect(calls[0]!.params).toMatchObject({ url: "https://bot.example.com/hook", secret_token: secret })
   })
 
   it("derives a secret on which instances agree", async () => {
