@@ -1,4 +1,5 @@
 import type * as LogLevel from "effect/LogLevel"
+import { variable } from "../../transport/environment.ts"
 import { SetupError } from "../../transport/errors.ts"
 import { checked } from "../../transport/options.ts"
 
@@ -117,11 +118,6 @@ function headersOf(text: string): Record<string, string> {
   } catch {
     return refuse("OTEL_EXPORTER_OTLP_HEADERS", "a list such as name=value,other=value, with percent-encoded values")
   }
-}
-
-/** `docker run --env-file` passes quotes on as part of the value. */
-function variable(name: string): string | undefined {
-  return process.env[name]?.trim().replace(/^(["'])(.*)\1$/, "$2") || undefined
 }
 
 function refuse(source: string, expected: string): never {

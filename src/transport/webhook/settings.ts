@@ -2,6 +2,7 @@ import { createHmac, X509Certificate } from "node:crypto"
 import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
+import { variable } from "../environment.ts"
 import { SetupError } from "../errors.ts"
 import { asSetupError, checked, millisOf } from "../options.ts"
 import type { WebhookOptions } from "./options.ts"
@@ -125,10 +126,6 @@ function whole(name: string, given: number | string, min: number, max: number): 
 function millis(name: string, given: Duration.Input): number {
   const value = Math.ceil(millisOf(name, given))
   return checked(name, value, value > 0 && value <= 86_400_000, "more than nothing and at most a day")
-}
-
-function variable(name: string): string | undefined {
-  return process.env[name]?.trim() || undefined
 }
 
 function refuse(message: string): never {
