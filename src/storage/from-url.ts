@@ -1,3 +1,5 @@
+import { homedir } from "node:os"
+import { join } from "node:path"
 import { fileURLToPath } from "node:url"
 import { jsonFile } from "./json-file.ts"
 import { memory } from "./memory.ts"
@@ -7,8 +9,7 @@ const FORMS = "Use memory:, file:PATH, sqlite:PATH, redis://HOST or postgres://H
 
 /** The storage that a `BOT_STORAGE` value names. Errors never repeat the value, which may hold a password. */
 export async function storageFromUrl(text: string): Promise<Storage> {
-  // `docker run --env-file` passes quotes on as part of the value.
-  const url = text.trim().replace(/^(["'])(.*)\1$/, "$2")
+  const url = unquoted(text)
   if (/^(memory(:(\/\/)?)?)?$/i.test(url)) return memory()
   const [, scheme = "", rest = ""] = /^([a-z][a-z\d+.-]*):(.*)$/is.exec(url) ?? []
   switch (scheme.toLowerCase()) {
@@ -34,9 +35,17 @@ export async function storageFromUrl(text: string): Promise<Storage> {
 }
 
 function pathOf(scheme: string, rest: string): string {
-  const path = rest.startsWith("///") ? fileURLToPath(`file:${escapeLiterals(rest)}`) : rest.replace(/^\/\//, "").trim()
+  const path = rest.startsWith("///")
+    ? fileURLToPath(`file:${escapeLiterals(rest)}`)
+    : unquoted(rest.replace(/^\/\//, ""))
   if (path === "") throw new Error(`BOT_STORAGE needs a path after "${scheme}:", such as ${scheme}:data/bot.`)
-  return path
+  // Only a shell expands it, and an env file would leave us making a folder named "~".
+  return /^~[\\/]/.test(path) ? join(homedir(), path.slice(2)) : path
+}
+
+/** `docker run --env-file` passes quotes on as part of the value. */
+function unquoted(text: string): string {
+  return text.trim().replace(/^(["'])(.*)\1$/, "$2")
 }
 
 /** A typed path may hold characters that a URL would read as the start of a query, a fragment or an escape. */

@@ -1,3 +1,5 @@
+import { homedir } from "node:os"
+import { join } from "node:path"
 import { inspect } from "node:util"
 import { expect, it } from "vitest"
 import { loadDriver } from "../../src/storage/errors.ts"
@@ -9,6 +11,9 @@ it.each([
   ["file:data/bot.json", "JSON file data/bot.json"],
   ["file:///srv/my%20bot/#1 100%.json", "JSON file /srv/my bot/#1 100%.json"],
   [' "SQLite:my bot.db"\r\n', "SQLite database my bot.db"],
+  ['sqlite:"my data/bot.db"', "SQLite database my data/bot.db"],
+  ["sqlite:~/bot.db", `SQLite database ${join(homedir(), "bot.db")}`],
+  ["file:~backup/bot.json", "JSON file ~backup/bot.json"],
   ["sqlite://./bot.db", "SQLite database ./bot.db"],
   ["sqlite:C:\\bots\\bot.db", "SQLite database C:\\bots\\bot.db"],
   ["redis://:hunter2@localhost:6379/2", "Redis at localhost:6379/2"],
