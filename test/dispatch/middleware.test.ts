@@ -3,7 +3,7 @@ import { allowList, logUpdates, on, rateLimit, tree, typing } from "teletree"
 import { testBot } from "teletree/testing"
 import { describe, expect, it, onTestFinished, vi } from "vitest"
 import { Expiring } from "../../src/dispatch/middleware/expiring.ts"
-import { manualClock } from "../support/bot.ts"
+import { manualClock, runBot } from "../support/bot.ts"
 import { chatWithId, person, textUpdate } from "../support/updates.ts"
 
 const ok = on("message").endpoint(({ reply }) => reply("ok"))
@@ -109,6 +109,28 @@ describe("rateLimit", () => {
     expect(periods.size).toBe(20)
     await bot.advance("20 seconds")
     expect(periods.size).toBe(0)
+  })
+
+  it("keeps no entry once 100,000 users have each written once", async () => {
+    const clock = manualClock()
+    let handled = 0
+    const handler = on("message")
+      .chain(rateLimit({ limit: 1, per: "10 seconds" }))
+      .endpoint(() => void handled++)
+    const { bot, running } = await runBot(handler, {}, clock)
+    const set = vi.spyOn(Expiring.prototype, "set")
+    await bot.feed(textUpdate(1, "hi"))
+    await expect.poll(() => handled).toBe(1)
+    const periods = set.mock.contexts[0] as Expiring<number, unknown>
+    set.mockRestore()
+    for (let first = 2; first <= 100_001; first += 1000) {
+      const updates = Array.from({ length: 1000 }, (_, index) => textUpdate(first + index, "hi"))
+      await Effect.runPromise(running.intake.accept(updates))
+    }
+    await expect.poll(() => handled).toBe(100_001)
+    expect(periods.size).toBe(100_001)
+    clock.advance("10 seconds")
+    await expect.poll(() => periods.size).toBe(0)
   })
 
   it("keeps the newest entries when it is full", () => {

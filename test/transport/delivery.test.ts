@@ -1,7 +1,12 @@
+import * as Clock from "effect/Clock"
+import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
+import type { Transport } from "teletree"
 import { describe, expect, it } from "vitest"
+import { openClient } from "../../src/transport/client.ts"
 import { memoryLimiter } from "../../src/transport/limiter.ts"
-import { closedPort, flood, hangUp, raw, refuse, silence, stubServer } from "../support/stub-server.ts"
+import { manualClock } from "../support/bot.ts"
+import { closedPort, flood, hangUp, raw, refuse, silence, stubServer, token } from "../support/stub-server.ts"
 import { failure, world } from "./world.ts"
 
 const to = (chat_id: number | string, text: number | string = "hello") => ({ chat_id, text: String(text) })
@@ -162,6 +167,30 @@ describe("pacing", () => {
     await settle(Promise.all(range(300).map((chat) => api.sendMessage(to(chat + 1)))))
     expect(size()).toBeGreaterThanOrEqual(300)
     await settle(run(Effect.sleep("2 seconds")))
+    expect(size()).toBe(0)
+  })
+
+  it("holds only the last seconds' chats while 100,000 get a message each, and none afterwards", async () => {
+    let [sent, most] = [0, 0]
+    const clock = manualClock()
+    // Nothing else runs, so each wait can end at once.
+    const hurried = { ...clock, sleep: (duration: Duration.Duration) => Effect.sync(() => clock.advance(duration)) }
+    const limiter = memoryLimiter(hurried)
+    const { size } = limiter
+    const send = () => Effect.sync(() => void (sent++, (most = Math.max(most, size()))))
+    const transport: Transport = { name: "counting", open: ({ http }) => Effect.succeed({ ...http, send }) }
+    const sendAll = Effect.flatMap(
+      openClient({ token, apiUrl: "http://127.0.0.1:9", transport, pacing: true }, { limiter }),
+      (client) =>
+        Effect.forEach(range(100_000), (chat) =>
+          client.call({ method: "sendMessage", params: to(chat + 1), options: {} }),
+        ),
+    )
+    await Effect.runPromise(Effect.provideService(Effect.scoped(sendAll), Clock.Clock, hurried))
+    expect(sent).toBe(100_000)
+    expect(most).toBeGreaterThan(25)
+    expect(most).toBeLessThan(100)
+    clock.advance("2 seconds")
     expect(size()).toBe(0)
   })
 })
