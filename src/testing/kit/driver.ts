@@ -39,19 +39,14 @@ export class Driver {
 
   /** Lets the bot get as far as it can without the clock or the outside world. */
   pause(): Promise<void> {
-    return this.#inTurn(async () => {
-      await this.activity.quiet()
-      while (this.activity.storing) {
-        await this.#waitOutside()
-        await this.activity.quiet()
-      }
-    })
+    return this.#inTurn(() => this.#pause())
   }
 
-  advance(millis: number): Promise<void> {
+  /** Without `wait`, the clock goes on past work that waits for anything but the storage. */
+  advance(millis: number, wait: boolean): Promise<void> {
     return this.#inTurn(async () => {
       const until = this.#clock.currentTimeMillisUnsafe() + millis
-      do await this.#settle()
+      do await (wait ? this.#settle() : this.#pause())
       while (this.#clock.step(until))
     })
   }
@@ -61,6 +56,14 @@ export class Driver {
     const result = this.#last.then(work)
     this.#last = result.catch(() => {})
     return result
+  }
+
+  async #pause(): Promise<void> {
+    await this.activity.quiet()
+    while (this.activity.storing) {
+      await this.#waitOutside()
+      await this.activity.quiet()
+    }
   }
 
   async #settle(): Promise<void> {
@@ -95,7 +98,7 @@ export class Driver {
   async #waitOutside(): Promise<void> {
     if (await this.activity.stirs(this.#patience)) return
     throw new Error(
-      `The bot has waited ${this.#patience / 1000} s of real time for something other than its clock. If a handler is meant to hang, start it with user.begin and then call bot.advance; if it is only slow, raise the patience option.`,
+      `The bot has waited ${this.#patience / 1000} s of real time for something other than its clock. If a handler is meant to hang, start it with user.begin and then call bot.advance; if a job is, give bot.advance { wait: false }; if it is only slow, raise the patience option.`,
     )
   }
 }

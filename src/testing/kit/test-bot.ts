@@ -91,12 +91,15 @@ export class TestBot {
     return this.act(() => this.#session.driver.held.clear())
   }
 
-  /** Moves the clock. Jobs, timeouts and deadlines fire in order, each at its own time. */
-  async advance(duration: Duration.Input): Promise<Outcome> {
+  /**
+   * Moves the clock. Jobs, timeouts and deadlines fire in order, each at its own time. With `wait: false` it does not stand
+   * still for them, so one that hangs meets its deadline.
+   */
+  async advance(duration: Duration.Input, { wait = true }: { wait?: boolean } = {}): Promise<Outcome> {
     const millis = Math.ceil(millisOf("duration", duration))
     if (millis === Infinity) throw new RangeError('advance takes a finite duration, such as "30 days".')
     this.#session.note(`(${Duration.format(Duration.millis(millis))} later)`)
-    return (await this.#session.perform(() => this.#session.driver.advance(millis), { wait: false })).outcome
+    return (await this.#session.perform(() => this.#session.driver.advance(millis, wait), { wait: false })).outcome
   }
 
   /** Makes the next matching calls fail. The returned function withdraws what is left of the fault. */

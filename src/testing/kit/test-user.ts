@@ -8,7 +8,7 @@ import type { Session } from "./session.ts"
 
 /** What the bot did about an action. */
 export interface Outcome {
-  /** The text or caption of each message that it sent or edited, in any chat, in order. */
+  /** The text or caption of each message that it sent or edited, in any chat, in order. New buttons alone do not count. */
   readonly replies: ReadonlyArray<string>
   /** The text of the last toast or alert that it showed. */
   readonly toast: string | undefined

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util"
 import type { Message } from "@grammyjs/types"
 import { type Room, topicOf } from "../simulator/room.ts"
 import type { Simulator } from "../simulator/simulator.ts"
@@ -7,7 +8,7 @@ import { linesOf } from "./wording.ts"
 export interface Beat {
   readonly text: string
   readonly byBot: boolean
-  /** Set when the bot sent or edited a message. */
+  /** Set when the bot sent a message, or edited more than its buttons. */
   readonly message?: Message | undefined
 }
 
@@ -58,7 +59,7 @@ export class Narrator {
       seen.set(id, message)
       const who = own ? "Bot" : (message.from?.first_name ?? "Someone")
       const text = `${who}${before ? " edits" : ""}${this.#placeOf(room, message, own)}: ${linesOf(message).join("\n  ")}`
-      this.#tell({ text, byBot: own, message: own ? message : undefined })
+      this.#tell({ text, byBot: own, message: own && !(before && saysTheSame(before, message)) ? message : undefined })
     }
     const rows = [...room.keyboards.values()].findLast(Boolean)?.keyboard ?? []
     const keyboard = rows.map((row) => row.map((key) => `[${typeof key === "string" ? key : key.text}]`).join(" "))
@@ -79,4 +80,11 @@ export class Narrator {
     if (!own) this.#addressee = room
     return room === this.#addressee ? "" : ` to ${info.first_name}`
   }
+}
+
+function saysTheSame(before: Message, after: Message): boolean {
+  const blank = { reply_markup: undefined, edit_date: undefined }
+  // An edit may leave a field undefined that the original lacked.
+  const content = (message: Message): unknown => JSON.parse(JSON.stringify({ ...message, ...blank }))
+  return isDeepStrictEqual(content(before), content(after))
 }

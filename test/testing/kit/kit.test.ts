@@ -6,6 +6,7 @@ import {
   DeadlineExceeded,
   hasText,
   InputFile,
+  job,
   memory,
   on,
   SetAside,
@@ -67,6 +68,20 @@ describe("actions", () => {
         a side.
         [Dark]"
     `)
+  })
+
+  it("do not count a change of buttons alone as a reply", async () => {
+    const reply_markup = { inline_keyboard: [[{ text: "Dark", callback_data: "dark" }]] }
+    const bot = await testBot(
+      texts.endpoint(async ({ api, here, reply }) => {
+        const { message_id } = await reply("Pick.", { reply_markup })
+        await api.editMessageReplyMarkup({ ...here, message_id })
+        await api.editMessageText({ ...here, message_id, text: "Pick.", reply_markup })
+        await api.editMessageText({ ...here, message_id, text: "Picked." })
+      }),
+    )
+    expect((await bot.user().send("hi")).replies).toEqual(["Pick.", "Picked."])
+    expect(bot.transcript().match(/Bot edits/g)).toHaveLength(3)
   })
 
   it("fail with a handler's error, unless errors are allowed", async () => {
@@ -194,6 +209,21 @@ describe("a half-done handler", () => {
     expect((await bot.user().send("hi")).replies).toEqual(["got hi"])
     await bot.advance("89 seconds")
     await expect(bot.advance("1 second")).rejects.toBeInstanceOf(DeadlineExceeded)
+  })
+
+  it.each([
+    ["an effect", () => Effect.never],
+    ["a promise", () => new Promise(() => {})],
+  ])("meets its deadline in a job that hangs on %s", async (_, hang) => {
+    const Stuck = job("stuck", {}, (): unknown => hang())
+    const handler = texts.chain(Stuck).endpoint(({ stuck }) => stuck.schedule({ after: "1 hour" }))
+    const bot = await testBot(handler, { patience: 200 })
+    await bot.user().send("go")
+    await expect(bot.advance("1 hour")).rejects.toThrow("{ wait: false }")
+    await bot.advance("89 seconds", { wait: false })
+    await expect(bot.advance("1 second", { wait: false })).rejects.toBeInstanceOf(DeadlineExceeded)
+    await bot.user().send("go")
+    await expect(bot.advance("2 hours", { wait: false })).rejects.toBeInstanceOf(DeadlineExceeded)
   })
 
   it("is explained when it is waited for", async () => {
