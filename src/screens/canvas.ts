@@ -67,7 +67,8 @@ export class Canvas implements Surface {
       for (const message of wanted.slice(keep.length)) {
         const send = ({ method, params }: Wanted): Answer => call(this.#caller, method, { ...params, ...this.to })
         const sent = (yield* orPlain(message, send)) as Message
-        this.#set([...this.messages, { ...message.looks, id: sent.message_id, date: sent.date }])
+        // Its age is judged by the bot's clock, which need not agree with the server's.
+        this.#set([...this.messages, { ...message.looks, id: sent.message_id, date: this.#now() }])
       }
       if (drop.length > 0) yield* this.#remove(drop)
     })

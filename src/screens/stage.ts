@@ -111,8 +111,8 @@ const chatStage = Effect.fnUntraced(function* (opener: Turn): Effect.fn.Return<S
     show: (turn, wanted) =>
       Effect.suspend(() => {
         const input = turn.work.notes?.has(inputDeleted) ? undefined : inputOf(update)
-        // An edit above what the user has just typed would go unseen.
-        if (input !== undefined) canvas.condemn(({ id }) => id < input.message_id)
+        // What the user has just typed must get an answer that they see, also if the screen is the same.
+        if (input !== undefined) canvas.condemn(({ id }) => stored?.messages.some((old) => old.id === id) ?? false)
         canvas.onChange = () => save(turn)
         return canvas.paint(wanted)
       }),
@@ -150,8 +150,8 @@ function inlineStage(opener: Turn, id: string): Stage {
 
 function adopt(message: Message): Shown {
   // Of a message that is too old, Telegram tells only the id. If it is no text, the edit will say so.
-  const isText = message.text !== undefined || message.date === 0
-  const kind: ContentKind = isText ? "text" : ([...swappable].find((field) => field in message) ?? "sticker")
+  const isFixed = ["sticker", "voice", "video_note", "location", "contact"].some((field) => field in message)
+  const kind: ContentKind = [...swappable].find((field) => field in message) ?? (isFixed ? "sticker" : "text")
   return blurred({ id: message.message_id, date: message.date, kind, frame: "", media: "", body: "", keyboard: "" })
 }
 
