@@ -1,7 +1,8 @@
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
-import { type Bot, broadcast, chatData, InputFile, job, on, type Reply, run, Schema, tree, userData } from "teletree"
+import { type Bot, broadcast, chatData, job, on, type Reply, run, Schema, tree, userData } from "teletree"
+import type { ScreenContent } from "teletree"
 import { expectTypeOf } from "vitest"
 
 class Mailer extends Context.Service<Mailer, { readonly send: Effect.Effect<void, "bounced"> }>()("Mailer") {}
@@ -60,5 +61,7 @@ const News = broadcast("news", { onDone: () => Mailer.use((mailer) => mailer.sen
 // @ts-expect-error onDone needs Mailer.
 void run(tree().chain(News))
 void run(tree().chain(News), { services })
-// @ts-expect-error A broadcast cannot upload.
-void bot.use(News, ({ news }) => news.send({ photo: InputFile.fromPath("a.png") }))
+declare const advert: ScreenContent
+void bot.use(News, ({ news }) => news.send(advert))
+// @ts-expect-error A message has no such field.
+void bot.use(News, ({ news }) => news.send({ txt: "Hello" }))

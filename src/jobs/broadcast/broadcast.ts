@@ -5,6 +5,7 @@ import { setTimer } from "../../dispatch/timer.ts"
 import type { Turn } from "../../dispatch/turn.ts"
 import type { BotValues } from "../../dispatch/values.ts"
 import type { Content } from "../../telegram/content.ts"
+import type { InputFile } from "../../transport/input-file.ts"
 import { checked } from "../../transport/options.ts"
 import type { Awaitable } from "../../tree/awaitable.ts"
 import type { ErrorOf, ServicesOf } from "../../tree/results.ts"
@@ -44,9 +45,9 @@ export function broadcast<const Name extends string, X = void>(
 
 /** Starts and follows broadcasts. Changes commit with the update. */
 export interface BroadcastHandle {
-  /** Starts a broadcast and gives its id. The sending begins once the handler has committed. */
+  /** Starts a broadcast and gives its id. The sending begins once the handler has committed. An upload is refused. */
   send(
-    content: Content,
+    content: Content<InputFile>,
     options?: {
       /** Default: every known chat. */
       readonly to?: ChatIds

@@ -11,7 +11,7 @@ export interface Letter {
 }
 
 /** Throws for content that could not be stored, or that Telegram is sure to refuse. */
-export function letterOf(turn: Turn, content: Content, dismiss: boolean | string = false): Letter {
+export function letterOf(turn: Turn, content: Content<InputFile>, dismiss: boolean | string = false): Letter {
   const messages = sendingsOf(content).map(({ method, params }) => ({ method, params }))
   if (messages.length === 0 || messages.length > maxMessages) {
     throw new RangeError(`A broadcast has 1 to ${maxMessages} messages, but this one has ${messages.length}.`)
