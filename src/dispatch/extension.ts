@@ -5,6 +5,7 @@ import type { Node } from "../tree/node.ts"
 import { gate, type Verdict } from "../tree/nodes.ts"
 import type { Tree } from "../tree/tree.ts"
 import type { Bag, Step } from "../tree/walk.ts"
+import type { Engine } from "./engine.ts"
 import type { TimerHandler } from "./timer.ts"
 import type { Turn } from "./turn.ts"
 
@@ -25,6 +26,8 @@ export interface Extension {
   readonly timer?: TimerHandler
   /** Runs once at start, in a transaction of its own. A failure goes to the error handlers. */
   readonly start?: (turn: Turn) => Effect.Effect<unknown, unknown>
+  /** Ends work that the feature runs outside the lanes, at a graceful stop and within its timeout. It may run twice. */
+  readonly stop?: (engine: Engine) => Effect.Effect<unknown>
   /** Runs for every update before the trees, in the update's transaction. Giving `stop` keeps it from them. */
   readonly observe?: (turn: Turn) => Step<unknown>
 }
