@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect"
-import { Thrown, type Step } from "../tree/walk.ts"
+import { messageOf, Thrown, type Step } from "../tree/walk.ts"
 import { attempt } from "./attempt.ts"
 import type { CommitResult, Ticket } from "./committer.ts"
 import type { Engine } from "./engine.ts"
@@ -98,7 +98,7 @@ function commit(work: Work, tickets: ReadonlyArray<Ticket>): Effect.Effect<Commi
 }
 
 function conflictError(cause: unknown): Thrown {
-  const reason = cause instanceof Error ? cause.message : String(cause)
+  const reason = messageOf(cause)
   return new Thrown({ message: `An update function failed when it was applied to a newer value: ${reason}`, cause })
 }
 

@@ -29,5 +29,13 @@ export function reportNoted(work: Work): Effect.Effect<void> {
 
 /** Logs with the work's update id and chat. */
 export function logIn(work: Work, log: Effect.Effect<void>): Effect.Effect<void> {
-  return Effect.provideContext(log, work.context)
+  return Effect.provideContext(Effect.catchDefect(log, unprintable), work.context)
+}
+
+// A logger that throws must not keep the update from its commit.
+function unprintable(): Effect.Effect<void> {
+  return Effect.catchDefect(
+    Effect.logError("A handler failed with something that cannot be logged."),
+    () => Effect.void,
+  )
 }

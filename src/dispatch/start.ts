@@ -8,6 +8,7 @@ import { Bot, makeBot } from "./bot.ts"
 import type { Probe } from "./engine.ts"
 import { hostKey } from "./host.ts"
 import { launch, type LaunchExtras, type Running } from "./lifecycle.ts"
+import { WatchfulRunner } from "./mistakes.ts"
 import type { ErrorsIn, NeedingNone, Providing, RunOptions, ServicesIn, Trees } from "./options.ts"
 import type { AnyOptions } from "./settings.ts"
 
@@ -40,7 +41,7 @@ export function layer<const T extends Trees, S = never>(
   return Layer.effect(
     Bot,
     Effect.gen(function* () {
-      const { bot, running } = yield* openBot(trees, options ?? {}, { hosted: true })
+      const { bot, running } = yield* openBot(trees, options ?? {}, { hosted: true }, new Runner())
       yield* Effect.forkScoped(Effect.catch(running.fatal, ({ message }) => Effect.logFatal(message)))
       return bot
     }),
@@ -63,7 +64,10 @@ export async function startBot(
   const scope = Scope.makeUnsafe()
   const close = Scope.close(scope, Exit.void)
   const opening = Effect.flatMap(Layer.build(environment ?? Layer.empty), (context) =>
-    Effect.provideContext(openBot(trees, options, { probe, hosted: environment !== undefined }), context),
+    Effect.provideContext(
+      openBot(trees, options, { probe, hosted: environment !== undefined }, new WatchfulRunner()),
+      context,
+    ),
   )
   const { bot, running } = await Effect.runPromise(
     Effect.onError(Scope.provide(opening, scope), () => close),
@@ -88,12 +92,12 @@ const openBot = Effect.fnUntraced(function* (
   trees: Trees,
   options: AnyOptions,
   extras: LaunchExtras,
+  runner: Runner,
 ): Effect.fn.Return<{ bot: Bot; running: Running }, SetupError, Scope.Scope> {
   // A host brings a probe. Any other bot would go round it, to wherever its own options point.
   if (hostKey in globalThis && extras.probe === undefined) {
     return yield* new SetupError({ message: "The playground opens a file that calls run or repl, not start or layer." })
   }
-  const runner = new Runner()
   yield* Effect.addFinalizer(() => Effect.sync(() => runner.abort(new Error("The bot has stopped."))))
   const running = yield* launch(trees, options, extras)
   runner.context = running.engine.context

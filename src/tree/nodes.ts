@@ -30,10 +30,9 @@ export function filterNode(fn: UserFunction, field?: string): Node {
 
 export function mapNode(kind: "map" | "filterMap", fn: UserFunction): Node {
   const check = (added: unknown): Verdict => {
-    if (typeof added === "object" && added !== null && !Array.isArray(added)) return added as Bag
+    if (isPlain(added)) return added
     if (kind === "filterMap" && !added) return false
-    const got =
-      added === undefined || added === null ? "nothing" : Array.isArray(added) ? "an array" : `a ${typeof added}`
+    const got = nameOfType(added)
     throw new TypeError(
       `${kind} must return the new values by name, as in \`({ name: value })\`, but it returned ${got}.`,
     )
@@ -106,6 +105,19 @@ export function catchNode(children: ReadonlyArray<Node>, fn: UserFunction): Node
 export function orElse(first: Step<Outcome>, other: () => Step<Outcome>): Step<Outcome> {
   if (typeof first === "string") return first === "declined" ? other() : first
   return Effect.flatMap(first, (outcome) => toEffect(orElse(outcome, other)))
+}
+
+/** Only own fields are copied, so an instance would lack the getters and methods that its type promises. */
+function isPlain(value: unknown): value is Bag {
+  if (typeof value !== "object" || value === null) return false
+  const prototype: unknown = Object.getPrototypeOf(value)
+  return prototype === Object.prototype || prototype === null || Object.getPrototypeOf(prototype) === null
+}
+
+function nameOfType(value: unknown): string {
+  if (value === undefined || value === null) return "nothing"
+  if (Array.isArray(value)) return "an array"
+  return typeof value === "object" ? `an instance of ${value.constructor?.name}` : `a ${typeof value}`
 }
 
 function ending(value: unknown): Outcome {

@@ -6,7 +6,7 @@ import type * as Effect from "effect/Effect"
 export type SuccessOf<X> = 0 extends 1 & X
   ? X
   : X extends Effect.Effect<infer A, unknown, unknown>
-    ? A
+    ? SuccessOf<A>
     : X extends Generator<unknown, infer A, never> | PromiseLike<infer A>
       ? SuccessOf<A>
       : X
@@ -21,8 +21,8 @@ export type ServicesOf<X> =
 
 type EffectsOf<X> = 0 extends 1 & X
   ? never
-  : X extends Effect.Effect<unknown, unknown, unknown>
-    ? X
+  : X extends Effect.Effect<infer A, unknown, unknown>
+    ? X | EffectsOf<A>
     : X extends Generator<infer Y, infer A, never>
       ? EffectsOf<Y> | EffectsOf<A>
       : X extends PromiseLike<infer A>

@@ -58,7 +58,8 @@ export class Walk extends Runner {
   }
 
   #pending(result: unknown): Effect.Effect<unknown, unknown> | undefined {
-    if (typeof result !== "object" || result === null) return undefined
+    // A service's key is a class, and an effect too.
+    if ((typeof result !== "object" && typeof result !== "function") || result === null) return undefined
     // The casts here drop services: the tree's types have made sure that they are provided.
     // An awaitable is both an effect and a thenable, and as an effect it needs no second fiber.
     if (Effect.isEffect(result)) return result as Effect.Effect<unknown, unknown>
@@ -94,7 +95,10 @@ export function toEffect<A>(step: Step<A>): Effect.Effect<A, unknown> {
   return Effect.isEffect(step) ? (step as Effect.Effect<A, unknown>) : Effect.succeed(step as A)
 }
 
-function messageOf(thrown: unknown): string {
-  if (thrown instanceof Error) return thrown.message
-  return typeof thrown === "string" ? thrown : "A handler threw something that is not an Error."
+/** It never throws, whatever was thrown: its callers are past the point where a failure could be reported. */
+export function messageOf(thrown: unknown): string {
+  try {
+    if (thrown instanceof Error) return String(thrown.message as unknown)
+  } catch {}
+  return typeof thrown === "string" ? thrown : "A handler threw something that is not a readable Error."
 }

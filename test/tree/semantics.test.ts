@@ -348,3 +348,21 @@ it("describes itself", () => {
     },
   ])
 })
+
+it("reads a service whose key a function returns, as it runs any other effect", async () => {
+  class Open extends Context.Service<Open, boolean>()("Open") {}
+  const guarded = (mark: (name: string) => () => void) =>
+    tree()
+      .filter(() => Open)
+      .endpoint(mark("in"))
+  expect(await outcome(guarded, Layer.succeed(Open, false))).toEqual(["unhandled"])
+})
+
+it("refuses to map to an instance, whose inherited fields the types would promise", async () => {
+  const marks = await outcome((mark) =>
+    tree()
+      .map(() => new URL("https://example.com"))
+      .endpoint(({ hostname }) => mark(hostname)()),
+  )
+  expect(marks).toMatchObject([{ error: { message: expect.stringContaining("an instance of URL") } }])
+})

@@ -127,6 +127,12 @@ on("inline_query").chain(chatData("count", Schema.Int, { default: 0 }))
 // @ts-expect-error names 'from'
 on("channel_post").chain(userData("count", Schema.Int, { default: 0 }))
 
+// An effect that an effect gives is run too
+// @ts-expect-error names Users
+await run(tree().endpoint(() => Effect.succeed(Effect.asVoid(Users))))
+const nested = tree().map(() => Effect.succeed(Effect.succeed({ n: 1 })))
+nested.endpoint(({ n }) => expectTypeOf(n).toBeNumber())
+
 // Untyped results need no services
 declare const untyped: any
 await run(tree().filter(() => untyped).inspect(async () => untyped).endpoint(() => JSON.parse("1")))
