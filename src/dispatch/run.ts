@@ -37,6 +37,7 @@ export async function runTrees(trees: Trees, options: AnyOptions): Promise<void>
 
   const interrupted = new AbortController()
   const release = onStopSignal(() => interrupted.abort())
+  let strayRejection: ((reason: unknown) => void) | undefined
   try {
     const { bot, running } = await startBot(trees, options, { signal: interrupted.signal })
     const log = (text: string): unknown => Effect.runForkWith(running.engine.context)(Effect.logInfo(text))
@@ -45,6 +46,12 @@ export async function runTrees(trees: Trees, options: AnyOptions): Promise<void>
         log("Stopping once the updates that have arrived are done. Signal again to force it.")
       void bot.stop()
     }
+    // Node would end the process, as for `ids.forEach(async ...)` when one of the users has blocked the bot.
+    strayRejection = (reason) =>
+      void Effect.runForkWith(running.engine.context)(
+        Effect.logError("A promise was rejected and nothing awaited it.", reason),
+      )
+    process.on("unhandledRejection", strayRejection)
     log(`@${bot.me.username} is running.`)
     if (interrupted.signal.aborted) stop()
     interrupted.signal.addEventListener("abort", stop)
@@ -56,6 +63,7 @@ export async function runTrees(trees: Trees, options: AnyOptions): Promise<void>
     } else if (!interrupted.signal.aborted) throw error
   } finally {
     release()
+    if (strayRejection !== undefined) process.off("unhandledRejection", strayRejection)
   }
   // The signal would have ended the process. A timer or socket that a handler left behind must not keep it now.
   setTimeout(() => process.exit(), 2000).unref()

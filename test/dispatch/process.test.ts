@@ -20,6 +20,17 @@ async function begin(texts: Array<string>, extra = {}) {
   return { sim, bot, replies, env }
 }
 
+it("logs a rejection that a handler left behind, and goes on", async () => {
+  const { sim, env, sent } = await serveSimulator()
+  const bot = spawnBot("test/dispatch/bots/careless.ts", env)
+  const ann = sim.user()
+  ann.send("first")
+  await expect.poll(() => bot.stderr).toContain("chat not found")
+  ann.send("second")
+  await expect.poll(() => sent().map(({ text }) => text)).toContain("second")
+  expect(await bot.kill("SIGTERM")).toBe(0)
+})
+
 describe("a signal", () => {
   it.each(["SIGINT", "SIGTERM"] as const)(
     "%s during an idle poll ends the process without waiting for the poll",
