@@ -42,6 +42,14 @@ export class Names<T> {
     const end = text.search(blank)
     const head = end === -1 ? text : text.slice(0, end)
     const rest = text.slice(head.length)
+    const found = this.#findIn(head, rest, username)
+    if (found !== undefined || !head.startsWith("/")) return found
+    // Telegram marks "/help." as a command too, and a phone adds the full stop at a double space.
+    const bare = head.replace(sentenceMarks, "")
+    return bare === head ? undefined : this.#findIn(bare, rest, username)
+  }
+
+  #findIn(head: string, rest: string, username: string | undefined): Found<T> | undefined {
     const at = head.indexOf("@", 1)
     const name = at === -1 ? head : head.slice(0, at)
     const entry = this.#get(name)
@@ -81,6 +89,7 @@ export class Names<T> {
 }
 
 const leading = new RegExp(`^[\\s${invisible}]+`)
+const sentenceMarks = /[.,:;!?…。，！？،؟।]{1,8}$/
 const blank = new RegExp(`[\\s${invisible}]`)
 
 function same(mention: string, username: string | undefined): boolean {
