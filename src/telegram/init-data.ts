@@ -1,6 +1,7 @@
 import * as Duration from "effect/Duration"
 import * as Redacted from "effect/Redacted"
 import { crypto } from "./crypto.ts"
+import { bareToken } from "./pasted.ts"
 
 /** What Telegram tells a Mini App at launch. Fields newer than this type are kept, as strings. */
 export interface InitData {
@@ -97,7 +98,7 @@ const telegramKeys = {
 type Check = (proof: string, signed: string) => boolean
 
 function hashCheck(given: string | Redacted.Redacted<string>): Check {
-  const token = (Redacted.isRedacted(given) ? Redacted.value(given) : given)?.trim()
+  const token = bareToken((Redacted.isRedacted(given) ? Redacted.value(given) : given) ?? "")
   // Anyone could sign with an empty token.
   if (!token) throw new TypeError("validateInitData got no token. Pass the bot's token, or its botId.")
   const { createHmac, timingSafeEqual } = crypto()

@@ -1,4 +1,5 @@
 import * as Redacted from "effect/Redacted"
+import { bareToken, unwrap } from "../telegram/pasted.ts"
 import { SetupError } from "./errors.ts"
 import type { ClientOptions } from "./options.ts"
 
@@ -61,7 +62,7 @@ function readToken(option: ClientOptions["token"]): string {
   const given: unknown = Redacted.isRedacted(option) ? Redacted.value(option) : option
   const raw = given ?? process.env[variable ?? "BOT_TOKEN"] ?? ""
   const source = given == null ? (variable ?? "BOT_TOKEN") : "The `token` option"
-  const token = typeof raw === "string" ? unwrap(raw).replace(/^bot\s*/i, "") : undefined
+  const token = typeof raw === "string" ? bareToken(raw) : undefined
   if (token === "") {
     const fix = given == null ? "set BOT_TOKEN to it" : "put it in the `token` option, which is empty"
     throw new SetupError({ message: `No bot token: get one from @BotFather in Telegram and ${fix}.` })
@@ -83,9 +84,4 @@ function readApiUrl(option: ClientOptions["apiUrl"]): URL {
   throw new SetupError({
     message: `${source} is not an API root: give one like http://localhost:8081, with no token, login or query.`,
   })
-}
-
-/** Drops what comes along when a value is pasted or read from a file. */
-function unwrap(text: string): string {
-  return text.replace(/^[\s\u200b-\u200f"'`“”‘’<]+|[\s\u200b-\u200f"'`“”‘’>]+$/g, "")
 }

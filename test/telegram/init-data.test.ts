@@ -71,3 +71,7 @@ describe("validateInitData", () => {
     expect(() => validateInitData(known, { token: "" })).toThrow("no token")
   })
 })
+
+it.each(['"1:A"\r\n', "bot1:A", "“1:A”"])("takes the token %j, as the client does", (pasted) => {
+  expect(validateInitData(known, { token: pasted, now }).ok).toBe(true)
+})
