@@ -27,7 +27,8 @@ export function makeReply(client: Client, runner: Runner, here: Destination, par
     }
     const isFormatted = typeof text === "object" && text !== null
     const content = isFormatted ? { text: text.text, entities: text.entities } : { text }
-    const isMarkup = options?.parse_mode !== undefined || (parsesByDefault && !isFormatted)
+    // Setting it to `undefined` opts out of the default.
+    const isMarkup = options && "parse_mode" in options ? Boolean(options.parse_mode) : parsesByDefault && !isFormatted
     const isLong = content.text?.length > limits.text || (content.entities?.length ?? 0) > limits.entities
     const parts = isLong && !isMarkup ? splitText(text) : []
     if (parts.length === 0) return runner.bind(send(options === undefined ? content : { ...options, ...content }))
