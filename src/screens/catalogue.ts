@@ -48,7 +48,7 @@ export class Catalogue {
     const { go } = this.#entries.get(tag)!
     const json = go.encode(params)
     const data = (): string => {
-      if (!go.stored) return go.inline(json)
+      if (!go.stored) return go.inline(json).callback_data
       throw new TypeError(`${go.label} is stored, so only go(...) or push(...) in a screen can make its button.`)
     }
     const hidden = { [catalogue]: { value: this }, callback_data: { get: data } }
@@ -80,7 +80,7 @@ export class Catalogue {
 
   button(turn: Turn, kind: "go" | "push", target: Target): { readonly callback_data: string } {
     const codec = this.#entryOf(target)[kind]
-    return { callback_data: codec.stored ? codec.store(target, turn) : codec.inline(codec.encode(target)) }
+    return codec.stored ? { callback_data: codec.store(target, turn) } : codec.inline(codec.encode(target))
   }
 
   backButton(from: Stop): { readonly callback_data: string } {

@@ -22,7 +22,7 @@ export const button = {
     if (typeof data === "function") {
       throw new TypeError(`Button "${face(label).text}" was given a variant itself. Call it, as in Shop.Cancel().`)
     }
-    const built = { ...face(label), callback_data: typeof data === "string" ? data : data.callback_data }
+    const built = { ...face(label), callback_data: dataOf(label, data) }
     checkCallbackData(built)
     return built
   },
@@ -79,11 +79,32 @@ export function checkCallbackData({ text, callback_data: data }: Inline.Callback
     )
   }
   const bytes = Buffer.byteLength(data)
-  if (bytes <= limits.callbackDataBytes) return
-  throw new RangeError(
-    `Button "${text}" carries ${bytes} bytes of data; Telegram allows ${limits.callbackDataBytes}. ` +
-      "Shorten it, or keep the payload in storage with `stored: true`.",
-  )
+  if (bytes > limits.callbackDataBytes) throw new OversizedData(`"${text}"`, bytes)
+}
+
+/** Callback data past Telegram's limit. `subject` is what is known of its button. */
+export class OversizedData extends RangeError {
+  readonly subject: string
+  readonly bytes: number
+
+  constructor(subject: string, bytes: number) {
+    super(
+      `Button ${subject} carries ${bytes} bytes of data; Telegram allows ${limits.callbackDataBytes}. ` +
+        "Shorten it, or keep the payload in storage with `stored: true`.",
+    )
+    this.subject = subject
+    this.bytes = bytes
+  }
+}
+
+/** An enum's value knows its variant but not the button that it is for. */
+function dataOf(label: ButtonLabel, data: ButtonData): string {
+  try {
+    return typeof data === "string" ? data : data.callback_data
+  } catch (error) {
+    if (!(error instanceof OversizedData)) throw error
+    throw new OversizedData(`"${face(label).text}" (${error.subject})`, error.bytes)
+  }
 }
 
 function face(label: ButtonLabel): Reply.CommonButton {

@@ -56,9 +56,12 @@ describe("callback data", () => {
 
   it("refuses 25 two-byte letters after a prefix of 18, naming the button and the bytes", () => {
     const Catalogue = callbacks("catalogue", { Product: { name: Schema.String } })
-    expect(() => Catalogue.Product({ name: "я".repeat(25) })).toThrow(
-      "Button catalogue.Product carries 68 bytes of data; Telegram allows 64.",
+    const long = Catalogue.Product({ name: "я".repeat(25) })
+    expect(() => button.callback("Next page", long)).toThrow(
+      'Button "Next page" (catalogue.Product) carries 68 bytes of data; Telegram allows 64.',
     )
+    expect(() => long.callback_data).toThrow("Button catalogue.Product carries 68 bytes")
+    expect(() => ({ text: "Next page", ...long })).toThrow("Button catalogue.Product carries 68 bytes")
     expect(Buffer.byteLength(Catalogue.Product({ name: "я".repeat(23) }).callback_data)).toBe(64)
   })
 

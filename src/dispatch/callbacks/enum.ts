@@ -60,7 +60,10 @@ export function callbacks<const Name extends string, const V extends Variants>(
       const follow = (reading: Reading): Step<Outcome> => {
         const isStale = typeof reading === "string"
         const fields = isStale ? { _tag: "Stale", reason: reading } : { ...reading, _tag: tag }
-        const step = rest({ ...handles, callback: valueOf({ name, codec: isStale ? undefined : codec }, fields, data) })
+        const step = rest({
+          ...handles,
+          callback: valueOf({ name, codec: isStale ? undefined : codec }, fields, { callback_data: data }),
+        })
         return isStale ? thenToast(step, handles, turn) : step
       }
       const reading = codec?.read(data, turn) ?? "invalid"
@@ -118,11 +121,12 @@ interface Marked {
   readonly [origin]?: { readonly name: string; readonly codec: VariantCodec | undefined }
 }
 
-function valueOf(from: NonNullable<Marked[typeof origin]>, fields: object, data: string | undefined): object {
+function valueOf(from: NonNullable<Marked[typeof origin]>, fields: object, data: object | undefined): object {
   const unstored = (): never => {
     throw new TypeError(`${from.codec?.label} is stored: chain the enum's store node and give the button store(value).`)
   }
-  const callback_data = data === undefined ? { get: unstored, enumerable: false } : { value: data, enumerable: true }
+  const own = data && Object.getOwnPropertyDescriptor(data, "callback_data")
+  const callback_data = own ?? { get: unstored, enumerable: false }
   return Object.defineProperties(fields, { [origin]: { value: from }, callback_data })
 }
 

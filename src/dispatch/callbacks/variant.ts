@@ -1,6 +1,7 @@
 import * as Effect from "effect/Effect"
 import * as Schema from "effect/Schema"
 import { jsonCodec, type JsonCodec, misfitOf, type StorableSchema } from "../../storage/codec.ts"
+import { OversizedData } from "../../telegram/buttons.ts"
 import { limits } from "../../telegram/limits.ts"
 import type { Step } from "../../tree/walk.ts"
 import type { Turn } from "../turn.ts"
@@ -57,15 +58,17 @@ export class VariantCodec {
     }
   }
 
-  /** The data that holds the fields themselves. */
-  inline(json: Readonly<Record<string, unknown>>): string {
+  /** The data that holds the fields themselves. If it is too long, reading it throws: only then is the button known. */
+  inline(json: Readonly<Record<string, unknown>>): { readonly callback_data: string } {
     const data = this.#head + pack(this.#names.map((name) => json[name]))
     const bytes = Buffer.byteLength(data)
-    if (bytes <= limits.callbackDataBytes) return data
-    throw new RangeError(
-      `Button ${this.label} carries ${bytes} bytes of data; Telegram allows ${limits.callbackDataBytes}. ` +
-        "Shorten it, or keep the payload in storage with `stored: true`.",
-    )
+    if (bytes <= limits.callbackDataBytes) return { callback_data: data }
+    const { label } = this
+    return {
+      get callback_data(): never {
+        throw new OversizedData(label, bytes)
+      },
+    }
   }
 
   /** The data that holds a key to the fields. */
