@@ -45,6 +45,7 @@ beforeAll(async () => {
     allowImportingTsExtensions: true,
     skipLibCheck: false,
     noEmit: true,
+    declaration: true,
   }
   writeFileSync(join(consumer, "tsconfig.json"), JSON.stringify({ compilerOptions }))
 })

@@ -101,12 +101,11 @@ type FieldsOf<F> = Schema.Struct<{ [K in keyof F as F[K] extends true ? never : 
 type ValueOf<Name, Tag, F> = { readonly _tag: Tag; readonly "~enum"?: Name } & FieldsOf<F> &
   (F extends { stored: true } ? Unstored : { readonly callback_data: string })
 
-interface Unstored {
+type Unstored = {
   readonly "~stored": "pass this value to store(...) to get a button's data"
 }
 
-/** A press of an enum's button that can no longer be read. */
-export interface Stale<Name> {
+type Stale<Name> = {
   readonly _tag: "Stale"
   readonly "~enum"?: Name
   /** `expired`: no payload is stored for it. `invalid`: it is forged, or its variant has been changed or removed. */
