@@ -11,7 +11,7 @@ import { fileURLToPath } from "node:url"
 import { Redis } from "ioredis"
 
 if (process.send) await instance(Number(process.argv[2]))
-else await main(Number(process.argv[2] ?? 8000))
+else await main(Number(process.argv[2] ?? 4000))
 
 async function main(updates) {
   console.log(`${availableParallelism()} x ${cpus()[0].model}, Node ${process.version}, load ${loadavg()[0]}`)
@@ -96,7 +96,8 @@ async function serveApi(chats) {
   const methods = {
     getMe: () => ({ id: 1, is_bot: true, first_name: "Bench", username: "BenchBot" }),
     async getUpdates({ offset = answered + 1 }) {
-      if (offset > offered) await new Promise((resolve) => (wake = resolve))
+      if (offset > offered)
+        await Promise.race([new Promise((resolve) => (wake = resolve)), sleep(25_000, 0, { ref: false })])
       return Array.from({ length: Math.min(100, offered - offset + 1) }, (_, index) => updateOf(offset - 1 + index))
     },
     sendMessage({ chat_id, text }) {

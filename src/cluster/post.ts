@@ -16,11 +16,13 @@ export class Post {
   readonly queue: Queue
   readonly #broker: Broker
   readonly #worker: Worker
+  readonly #concurrency: number
   readonly #heldUntil = new Map<string, number>()
 
   constructor(broker: Broker, name: string, concurrency: number, work: (shift: Shift) => Promise<void>) {
     const { bullmq, redis: connection, prefix, lock, note } = broker
     this.#broker = broker
+    this.#concurrency = Math.floor(concurrency)
     this.queue = new bullmq.Queue(name, {
       connection,
       prefix,
@@ -31,7 +33,7 @@ export class Post {
       connection,
       prefix,
       autorun: false,
-      concurrency: Math.min(Math.floor(concurrency), 1e6),
+      concurrency: this.#slots(),
       lockDuration: lock,
       lockRenewTime: lock / 4,
       stalledInterval: Math.ceil(lock / 10),
@@ -64,12 +66,20 @@ export class Post {
   async #hold(job: Job, work: (shift: Shift) => Promise<void>): Promise<void> {
     const id = job.id!
     this.#heldUntil.set(id, performance.now() + this.#broker.lock)
+    this.#worker.concurrency = this.#slots()
     const isHeld = (): boolean => performance.now() < (this.#heldUntil.get(id) ?? -Infinity)
     try {
       await work({ name: job.name, stalled: job.stalledCounter > 0, isHeld })
     } finally {
       this.#heldUntil.delete(id)
+      this.#worker.concurrency = this.#slots()
     }
+  }
+
+  // BullMQ fills its free slots one round trip at a time before it starts any of those jobs, and renews no lock until
+  // then. With hundreds of slots and a slow Redis the first locks would run out, so it is shown only a few at once.
+  #slots(): number {
+    return Math.min(this.#concurrency, this.#heldUntil.size + 32)
   }
 
   #note(jobIds: ReadonlyArray<string>, until: number): void {

@@ -181,6 +181,16 @@ describe.skipIf(!hasServer("redis", "the cluster"))("a cluster", () => {
     expect(started).toEqual(["wait", "payment"])
   })
 
+  it("runs as many lanes at once as its concurrency allows", async () => {
+    const { add, texts } = await fleet()
+    const { handler, started, open } = counter()
+    const { accept } = await add(handler, { concurrency: 100 })
+    await accept(...Array.from({ length: 120 }, (_, index) => textUpdate(index + 1, "wait")))
+    await expect.poll(() => started).toHaveLength(100)
+    open()
+    await expect.poll(texts).toHaveLength(120)
+  })
+
   it("takes no more on any instance while the whole inbox is full", async () => {
     const { add, texts } = await fleet()
     const { handler, open } = counter()
