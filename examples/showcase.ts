@@ -2,6 +2,7 @@
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import { collectAlbum, commandEnum, form, has, job, on, run, Schema, screen, translations, tree } from "teletree"
+import { announce } from "./showcase/news.ts"
 import { Signup, signup } from "./showcase/signup.ts"
 import { Teas, teaScreens } from "./showcase/teas.ts"
 
@@ -15,6 +16,7 @@ const Command = commandEnum({
     args: { seconds: Schema.Int, text: Schema.String },
   },
   Apples: { description: "count apples in your language.", args: { count: Schema.Int } },
+  Broadcast: "send a screen to every chat that has written.",
   Cancel: "leave the questions.",
 })
 const I18n = await translations({ directory: new URL("locales", import.meta.url) })
@@ -65,6 +67,7 @@ const commands = on("message")
         await reply("Saved.")
       }),
   )
+  .branch((t) => t.case(Command.Broadcast).chain(announce))
   .branch((t) =>
     t
       .case(Command.Cancel)

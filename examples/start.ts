@@ -11,6 +11,8 @@ if (hasToken && args.length === 0) {
   env.BOT_STORAGE = storage
   await import(showcase.href)
 } else {
+  // Ann is one of the playground's made-up users. On Telegram the name is a stranger's.
+  env.ADMINS ||= "ann"
   // The same as `npx teletree dev examples/showcase.ts --storage sqlite:showcase.db`.
   const { command } = await import("../src/testing/cli/command.ts")
   process.exitCode = await command(["dev", fileURLToPath(showcase), "--storage", storage, ...args])

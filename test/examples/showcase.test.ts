@@ -1,11 +1,12 @@
 import { testBot } from "teletree/testing"
-import { expect, it } from "vitest"
+import { expect, it, vi } from "vitest"
 import { loadExample } from "../support/examples.ts"
 
-it("the showcase runs its dialogue, screens, form, stream, translations, job and album", async () => {
-  const { handler, options } = await loadExample("showcase")
+it("the showcase runs its dialogue, screens, form, stream, translations, job, album and broadcast", async () => {
+  vi.stubEnv("ADMINS", "ann")
+  const { handler, options } = await loadExample("showcase").finally(() => vi.unstubAllEnvs())
   const bot = await testBot(handler, options)
-  const ann = bot.user("Ann")
+  const ann = bot.user({ first_name: "Ann", username: "ann" })
   const says = async (action: Promise<{ replies: ReadonlyArray<string> }>) => (await action).replies.at(-1)
 
   expect(await says(ann.send("/start"))).toBe("Let's start! What's your full name?")
@@ -29,4 +30,10 @@ it("the showcase runs its dialogue, screens, form, stream, translations, job and
 
   await ann.send("/remind 60 tea")
   expect(await says(bot.advance("1 minute"))).toBe("Reminder: tea")
+
+  const clara = bot.user({ first_name: "Clara", language_code: "de" })
+  expect(await says(clara.send("/apples 2"))).toBe("Du hast 2 Äpfel.")
+  expect((await clara.send("/broadcast")).replies).toEqual(["Only those who are named in ADMINS may broadcast."])
+  expect(await says(ann.send("/broadcast"))).toBe("Broadcast done: 2 sent, 0 blocked.")
+  expect(await says(clara.press("See the teas"))).toBe("Pick a tea.")
 })
