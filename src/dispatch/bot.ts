@@ -7,7 +7,7 @@ import { type Awaitable, Runner } from "../tree/awaitable.ts"
 import { nodesOf } from "../tree/build.ts"
 import { link } from "../tree/link.ts"
 import type { Node } from "../tree/node.ts"
-import type { ErrorOf, SuccessOf } from "../tree/results.ts"
+import type { ErrorOf, ServicesOf, SuccessOf } from "../tree/results.ts"
 import type { Subtree } from "../tree/tree.ts"
 import type { Values } from "../tree/values.ts"
 import { type Thrown, toEffect } from "../tree/walk.ts"
@@ -16,13 +16,14 @@ import { type Erase, eraser } from "./erase.ts"
 import type { BotError } from "./errors.ts"
 import { extensionsOf } from "./extension.ts"
 import type { Running } from "./lifecycle.ts"
+import type { NeedingNone } from "./options.ts"
 import { transact } from "./perform.ts"
 import { discardSetAside, listSetAside, replaySetAside, type SetAsideEntry } from "./set-aside.ts"
 import type { BotValues, InChat } from "./values.ts"
 import { placeOf } from "./work.ts"
 
-/** A running bot, as seen from outside its handlers. */
-export interface Bot {
+/** A running bot, as seen from outside its handlers. `S` is the services that it has, where they are known. */
+export interface Bot<S = unknown> {
   readonly api: Api
   readonly me: UserFromGetMe
   /** Takes webhook requests in a server of your own. Reading it throws unless the bot was started with a webhook. */
@@ -34,14 +35,14 @@ export interface Bot {
    * lanes, so change shared values with `update`.
    */
   use<Adds, X>(
-    node: Subtree<BotValues, Adds, unknown, unknown>,
-    fn: (values: Values<BotValues, Adds>) => X,
+    node: Subtree<BotValues, Adds, unknown, S>,
+    fn: ((values: Values<BotValues, Adds>) => X) & NeedingNone<Exclude<ServicesOf<X>, S>>,
   ): Awaitable<SuccessOf<X>, ErrorOf<X> | BotError | Thrown>
   /** The same for a node that needs a chat or a user. */
   use<const P extends Whom, Adds, X>(
-    node: Subtree<ValuesFor<P>, Adds, unknown, unknown>,
+    node: Subtree<ValuesFor<P>, Adds, unknown, S>,
     whom: P,
-    fn: (values: Values<ValuesFor<P>, Adds>) => X,
+    fn: ((values: Values<ValuesFor<P>, Adds>) => X) & NeedingNone<Exclude<ServicesOf<X>, S>>,
   ): Awaitable<SuccessOf<X>, ErrorOf<X> | BotError | Thrown>
   readonly erase: Erase
   /** The updates that are no longer tried, because the process kept dying while they ran. */

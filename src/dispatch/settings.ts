@@ -29,6 +29,8 @@ export function settingsOf(options: AnyOptions): Settings {
   const onError: ReadonlyArray<unknown> = [options.onError ?? []].flat()
   for (const handler of onError)
     checked("onError", handler, typeof handler === "function", "a function or a list of them")
+  for (const name of ["onUnhandled", "lane"] as const)
+    checked(name, options[name], options[name] === undefined || typeof options[name] === "function", "a function")
   const fromEnvironment = process.env.BOT_WEBHOOK_URL?.trim() && !options.transport ? {} : undefined
   const webhook: WebhookOptions | undefined =
     options.webhook === false ? undefined : (options.webhook ?? fromEnvironment)

@@ -13,7 +13,7 @@ import type { ErrorsIn, NeedingNone, Providing, RunOptions, ServicesIn, Trees } 
 import type { AnyOptions } from "./settings.ts"
 
 /** A bot that `start` has started. */
-export interface StartedBot extends Bot {
+export interface StartedBot<S = unknown> extends Bot<S> {
   /** Takes no more updates, finishes those that have arrived within `stopTimeout`, and closes everything. */
   stop(): Promise<void>
   /** Resolves once the bot has stopped. If it had to stop, as for a revoked token, it rejects with a `SetupError`. */
@@ -21,11 +21,11 @@ export interface StartedBot extends Bot {
 }
 
 /** Starts a bot and hands it over, for a program that decides itself when to stop. It rejects with a `SetupError`. */
-export function start<const T extends Trees>(trees: T & NeedingNone<ServicesIn<T>>): Promise<StartedBot>
+export function start<const T extends Trees>(trees: T & NeedingNone<ServicesIn<T>>): Promise<StartedBot<never>>
 export function start<const T extends Trees, S = never>(
   trees: T,
   options: RunOptions<ErrorsIn<T>, S | ServicesIn<T>> & Providing<ServicesIn<T>>,
-): Promise<StartedBot>
+): Promise<StartedBot<S | ServicesIn<T>>>
 export function start(trees: Trees, options?: AnyOptions): Promise<StartedBot> {
   return startBot(trees, options ?? {}).then(({ bot }) => bot)
 }
