@@ -16,12 +16,13 @@ import { allowedUpdatesOf } from "./allowed-updates.ts"
 import type { Term } from "./distributor.ts"
 import type { Probe } from "./engine.ts"
 import { makeIntake } from "./intake.ts"
+import { warnOfIdleTrees } from "./mistakes.ts"
 import { openEnvironment } from "./observability/environment.ts"
 import { type Machinery, openEngine } from "./open-engine.ts"
 import type { Trees } from "./options.ts"
 import { transact } from "./perform.ts"
 import type { AnyOptions } from "./settings.ts"
-import { makeTask } from "./task.ts"
+import { makeTask, type Task } from "./task.ts"
 
 /** A bot that is taking updates. Closing its scope stops it gracefully. */
 export interface Running extends Machinery {
@@ -68,6 +69,7 @@ const begin = Effect.fnUntraced(function* (
     return failure ?? engine.vault.health ?? distributor.trouble() ?? source.trouble()
   }
 
+  yield* warnOfIdleTrees(engine, lines)
   yield* offerMetrics(machinery, trouble)
   yield* distributor.resume
   for (const { start } of engine.extensions.values()) {
@@ -162,6 +164,13 @@ const drain = Effect.fnUntraced(function* (
     yield* Effect.logWarning(`The stopTimeout passed with ${unfinished} updates unfinished. ${fate}`)
   }
   if (source === undefined) return
-  const ids = durable ? [] : lanes.heads().flatMap((task) => task.subject?.update?.update_id ?? [])
+  const ids = durable ? [] : lanes.heads().flatMap((task) => firstUpdateId(task) ?? [])
   yield* Effect.interruptible(source.confirm(ids))
 })
+
+/** Of this task or, if it is a timer, of the first update behind it. */
+function firstUpdateId(first: Task): number | undefined {
+  let task: Task | undefined = first
+  while (task !== undefined && task.subject?.update === undefined) task = task.next
+  return task?.subject?.update?.update_id
+}
