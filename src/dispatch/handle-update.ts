@@ -3,8 +3,8 @@ import * as Effect from "effect/Effect"
 import { kindOf } from "../telegram/kinds.ts"
 import { stop } from "../tree/walk.ts"
 import { attempt } from "./attempt.ts"
-import type { Engine } from "./engine.ts"
 import { migrate } from "./migration.ts"
+import { warnOfForgottenAwait } from "./mistakes.ts"
 import { logIn, report } from "./report.ts"
 import type { Work } from "./work.ts"
 
@@ -47,14 +47,4 @@ function handleUnhandled(work: Work, update: Update): Effect.Effect<unknown> {
     attempt(work, (turn) => turn.effectOf(() => onUnhandled(turn.values))),
     (result) => (result.ok ? Effect.void : report(work, result.error)),
   )
-}
-
-const warned = new WeakSet<Engine>()
-
-function warnOfForgottenAwait(work: Work): Effect.Effect<void> {
-  if (warned.has(work.engine)) return Effect.void
-  warned.add(work.engine)
-  const text =
-    "A handler made a call such as reply(...) but did not await, yield* or return it, so it never ran. This is logged once."
-  return logIn(work, Effect.logWarning(text))
 }
