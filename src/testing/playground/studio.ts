@@ -55,8 +55,10 @@ export class Studio {
     } else if (event.type === "broken") {
       this.status = "broken"
       this.problem = event.problem
-    } else if (event.type === "finished") this.trace = event.trace
-    else if (event.type === "stored") this.stored = event.entries
+    } else if (event.type === "finished") {
+      // A timer takes no path through the tree, and would only wipe that of the update which set it.
+      if (event.trace.updateId !== undefined || event.trace.errors.length > 0) this.trace = event.trace
+    } else if (event.type === "stored") this.stored = event.entries
     this.#changed(event)
   }
 

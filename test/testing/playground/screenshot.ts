@@ -4,7 +4,10 @@ import { once } from "node:events"
 import { launch } from "./browser.ts"
 
 const args = ["--import", "tsx", "src/testing/cli/main.ts", "dev", "examples/showcase.ts", "--port", "0"]
-const dev = spawn(process.execPath, args, { stdio: ["ignore", "pipe", "inherit"] })
+const dev = spawn(process.execPath, args, {
+  env: { ...process.env, ADMINS: "ann" },
+  stdio: ["ignore", "pipe", "inherit"],
+})
 const browser = await launch()
 try {
   const [printed] = await once(dev.stdout, "data")

@@ -78,3 +78,16 @@ it("names a port that is in use", async () => {
   const { studio, port } = await serve()
   await expect(servePage(studio, port)).rejects.toThrow(`Port ${port} is in use`)
 })
+
+it("keeps the last update's path past a job, unless the job fails", () => {
+  const studio = new Studio("bot.ts")
+  const finish = (title: string, updateId?: number, errors: Array<string> = []) => {
+    studio.hear({ type: "finished", trace: { updateId, title, paths: [], errors } })
+    return studio.trace?.title
+  }
+  expect([finish("message", 1), finish("job"), finish("failed job", undefined, ["boom"])]).toEqual([
+    "message",
+    "message",
+    "failed job",
+  ])
+})
