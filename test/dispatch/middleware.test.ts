@@ -116,7 +116,7 @@ describe("rateLimit", () => {
     let handled = 0
     const handler = on("message")
       .chain(rateLimit({ limit: 1, per: "10 seconds" }))
-      .endpoint(() => void handled++)
+      .endpoint(() => handled++)
     const { bot, running } = await runBot(handler, {}, clock)
     const set = vi.spyOn(Expiring.prototype, "set")
     await bot.feed(textUpdate(1, "hi"))

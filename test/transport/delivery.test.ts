@@ -174,7 +174,7 @@ describe("pacing", () => {
     let [sent, most] = [0, 0]
     const clock = manualClock()
     // Nothing else runs, so each wait can end at once.
-    const hurried = { ...clock, sleep: (duration: Duration.Duration) => Effect.sync(() => clock.advance(duration)) }
+    const hurried = Object.assign(clock, { sleep: (wait: Duration.Duration) => Effect.sync(() => clock.advance(wait)) })
     const limiter = memoryLimiter(hurried)
     const { size } = limiter
     const send = () => Effect.sync(() => void (sent++, (most = Math.max(most, size()))))
