@@ -13,7 +13,7 @@ import { link } from "../tree/link.ts"
 import type { Node } from "../tree/node.ts"
 import { endpointNode } from "../tree/nodes.ts"
 import type { ErrorOf, ServicesOf } from "../tree/results.ts"
-import type { AddedBy, Subtree } from "../tree/tree.ts"
+import type { AddedBy, InOrder, NodeList, Subtree } from "../tree/tree.ts"
 import type { Values } from "../tree/values.ts"
 import { checkName } from "./ids.ts"
 import { type ChatJobHandle, handleOf, type JobHandle } from "./job-handle.ts"
@@ -30,10 +30,10 @@ export function job<
   X,
   S extends StorableSchema = Schema.Undefined,
   const Scope extends JobScope = "chat",
-  const Uses extends ReadonlyArray<Subtree<JobValues<Scope, S["Type"]>, unknown, unknown, unknown>> = [],
+  const Uses extends NodeList<JobValues<Scope, S["Type"]>, unknown> = [],
 >(
   name: Name,
-  options: JobOptions<S, Scope, Uses>,
+  options: JobOptions<S, Scope, Uses> & { readonly uses?: NoInfer<InOrder<Uses, JobValues<Scope, S["Type"]>>> },
   handler: (values: Values<JobValues<Scope, S["Type"]>, AddedBy<Uses, Adds<Name, Scope, S["Type"]>>>) => X,
 ): Subtree<Needs[Scope], Adds<Name, Scope, S["Type"]>, ErrorOf<X> | ErrorsIn<Uses>, ServicesOf<X> | ServicesIn<Uses>> {
   const definition = define(name, options)
@@ -43,7 +43,8 @@ export function job<
     const handle = handleOf(definition, turn)
     return handle && { [name]: handle }
   }
-  const used = (options.uses ?? []).flatMap((node) => nodesOf(node, "uses"))
+  const uses: ReadonlyArray<unknown> = options.uses ?? []
+  const used = uses.flatMap((node) => nodesOf(node, "uses"))
   const line = link([...nodesOf(featureNode({ label }, addHandle), "job"), ...used, endpointNode(handler)])
   const extension: Extension = {
     name: label,
@@ -60,7 +61,7 @@ export interface JobOptions<S, Scope, Uses> {
   readonly payload?: S
   /** `chat` jobs belong to a chat and run there; `user` jobs run there too, for a user. Default: `chat`. */
   readonly scope?: Scope
-  /** Nodes whose values the handler needs, such as chat data or another job. */
+  /** Nodes whose values the handler needs, such as chat data or another job. Each may need those before it. */
   readonly uses?: Uses
   /** A standing schedule, for a `bot` job without a payload. It is there from the first start, under the key `standing`. */
   readonly schedule?: RepeatingSchedule | undefined

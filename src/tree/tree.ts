@@ -99,6 +99,16 @@ export type AddedBy<Uses, Before = {}> = Uses extends readonly [
   ? AddedBy<Rest, Joined<Before, First>>
   : Before
 
+/** A list of nodes that starts on the values `V`. `InOrder` checks those after the first. */
+export type NodeList<V, R = never> =
+  | ReadonlyArray<Subtree<V, unknown, unknown, R>>
+  | readonly [Subtree<V, unknown, unknown, R>, ...ReadonlyArray<Subtree<never, unknown, unknown, R>>]
+
+/** What a list of nodes must be for each to need only `V` and what those before it add. */
+export type InOrder<Uses, V> = Uses extends readonly [Subtree<never, infer First, unknown, unknown>, ...infer Rest]
+  ? readonly [Subtree<V, unknown, unknown, unknown>, ...InOrder<Rest, Values<V, First>>]
+  : ReadonlyArray<Subtree<V, unknown, unknown, unknown>>
+
 /** A free-standing subtree, or a callback that builds one on the values `V`. */
 export type Mountable<V, E, R> = Subtree<V, unknown, E, R> | ((tree: Tree<V>) => Subtree<V, unknown, E, R>)
 

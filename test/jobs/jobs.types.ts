@@ -2,7 +2,7 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import { type Bot, broadcast, chatData, job, on, type Reply, run, Schema, tree, userData } from "teletree"
-import type { ScreenContent } from "teletree"
+import type { ScreenContent, ScreenHandle, Subtree } from "teletree"
 import { expectTypeOf } from "vitest"
 
 class Mailer extends Context.Service<Mailer, { readonly send: Effect.Effect<void, "bounced"> }>()("Mailer") {}
@@ -28,6 +28,21 @@ const Greet = job("greet", { scope: "user", uses: [Name, Mail] }, ({ from, mail 
   expectTypeOf(from.id).toEqualTypeOf<number>()
   return mail.schedule({ after: 1, payload: new Date() })
 })
+
+declare const Doubled: Subtree<{ count: unknown }, { doubled: number }>
+job("a", { uses: [Count, Doubled] }, ({ doubled }) => expectTypeOf(doubled).toEqualTypeOf<number>())
+// @ts-expect-error A node gets only what those before it add.
+job("a", { uses: [Doubled, Count] }, () => {})
+// @ts-expect-error Nothing adds `count`.
+job("a", { uses: [Mail, Doubled] }, () => {})
+// @ts-expect-error A later node cannot have a user either.
+job("a", { uses: [Count, Name] }, () => {})
+
+declare const screen: ScreenHandle
+declare const source: AsyncIterable<string>
+void screen.stream(source, { background: true, uses: [Count, Doubled], onDone: ({ doubled }) => doubled.toFixed() })
+// @ts-expect-error The same holds for what follows a stream.
+void screen.stream(source, { background: true, uses: [Name, Doubled] })
 
 // @ts-expect-error A chat's job has no user.
 job("a", { uses: [Name] }, () => {})

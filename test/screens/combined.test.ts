@@ -71,7 +71,7 @@ describe.each(["private", "group", "topic", "migrating group"] as const)("in a %
       await bot.restart()
       if (where === "migrating group") await bot.act(() => group.migrate())
     }
-    return { bot, user, upheaval }
+    return { bot, user, general: topic === undefined ? user : clara.in(group), upheaval }
   }
 
   it("a screen opens a translated form, whose answers lead to another screen", async () => {
@@ -109,11 +109,11 @@ describe.each(["private", "group", "topic", "migrating group"] as const)("in a %
     expect(user.last?.text).toBe("Zu spät.")
   })
 
-  it.skipIf(where === "topic")("a broadcast screen leads into the named screens", async () => {
-    const { user, upheaval } = await open()
-    await user.send("hello")
+  it("a broadcast screen leads into the named screens", async () => {
+    const { user: sender, general: user, upheaval } = await open()
+    await sender.send("hello")
     await upheaval()
-    await user.send("/news")
+    await sender.send("/news")
     await user.press("Look")
     expect(texts(user)).toEqual(["New in:", "Oolong!"])
     expect((await user.press("Back")).replies).toEqual(["Home"])
