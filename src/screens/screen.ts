@@ -8,12 +8,12 @@ import type { ApiError } from "../transport/errors.ts"
 import { checked, millisOf } from "../transport/options.ts"
 import type { Awaitable } from "../tree/awaitable.ts"
 import type { Finishing } from "../tree/results.ts"
-import type { AddedBy, Subtree } from "../tree/tree.ts"
+import type { AddedBy, InOrder, NodeList, Subtree } from "../tree/tree.ts"
 import type { Values } from "../tree/values.ts"
 import { Canvas, deleteMessages } from "./canvas.ts"
 import { flash, flashes } from "./flash.ts"
 import { hereOf, inputDeleted, inputOf, stageOf } from "./stage.ts"
-import { cancelStream } from "./streaming/running.ts"
+import { backgroundStreams, cancelStream } from "./streaming/running.ts"
 import type { StreamSource } from "./streaming/source.ts"
 import { stream, type Streamed, type StreamOptions } from "./streaming/stream.ts"
 import { type ScreenContent, type Wanted, wantedOf } from "./wanted.ts"
@@ -35,12 +35,12 @@ export interface ScreenHandle {
   /** Shows a text as it grows, and ends once all of it is in the chat. It is no part of the screen, and stays. */
   stream(source: StreamSource, options?: StreamOptions & { readonly background?: false }): Awaitable<Streamed, ApiError>
   /** Starts a stream that goes on after the handler, so that the chat's next update can cancel it. */
-  stream<const Uses extends ReadonlyArray<Subtree<AfterStream & { readonly from: {} }, unknown, unknown>> = []>(
+  stream<const Uses extends NodeList<AfterStream & { readonly from: {} }> = []>(
     source: StreamSource,
     options: StreamOptions & {
       readonly background: true
       /** Nodes whose values `onDone` gets, such as chat data. Those of the handler have ended with it. */
-      readonly uses?: Uses
+      readonly uses?: Uses & NoInfer<InOrder<Uses, AfterStream & { readonly from: {} }>>
       /** Runs once the text is whole or cancelled, and commits on its own. Its failure goes to the error handlers. */
       readonly onDone?: (values: Values<AfterStream, AddedBy<Uses>>) => Finishing<never>
     },
@@ -53,7 +53,7 @@ type AfterStream = Values<BotValues, InChat & Streamed>
 
 /** Adds `screen`, for content that needs no name. `screens` declares named ones. */
 export const screen: Subtree<unknown, { screen: ScreenHandle }> = featureNode(
-  { label: "screen", meta: { extensions: [flashes] } },
+  { label: "screen", meta: { extensions: [flashes, backgroundStreams] } },
   (_, turn) => ({ screen: screenHandle(turn) }),
 )
 

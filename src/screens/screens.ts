@@ -17,6 +17,7 @@ import { Catalogue, type Target } from "./catalogue.ts"
 import { flashes } from "./flash.ts"
 import { Navigator, type Renderers } from "./navigator.ts"
 import { type ScreenHandle, screenHandle } from "./screen.ts"
+import { backgroundStreams } from "./streaming/running.ts"
 import type { ScreenContent } from "./wanted.ts"
 
 /** Declares named screens, each with its parameters. The first is where Back leads when nothing else is left. */
@@ -29,7 +30,10 @@ export function screens<const Name extends string, const D extends Declaration>(
   }
   const catalogue = new Catalogue(name, declaration)
   // Its buttons' data is that of a callback enum, so it must not share a name with one.
-  const meta: NodeMeta = { subscribes: ["callback_query"], extensions: [{ name: `callbacks "${name}"` }, flashes] }
+  const meta: NodeMeta = {
+    subscribes: ["callback_query"],
+    extensions: [{ name: `callbacks "${name}"` }, flashes, backgroundStreams],
+  }
   const render = (renderers: Renderers): unknown => {
     const missing = catalogue.tags.filter((tag) => typeof renderers?.[tag] !== "function")
     if (missing.length > 0) throw new TypeError(`${name}.render needs a function for ${missing.join(", ")}.`)

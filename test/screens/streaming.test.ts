@@ -182,6 +182,41 @@ it("closes each kind of source when it is cancelled, and takes its controls off"
   expect([closed, bot.errors]).toEqual([["node", "web", "effect", "iterator", "signal"], []])
 })
 
+it.each([
+  ["a draft", {}],
+  ["an edited message", { controls: keys() }],
+])("delivers what a background stream has as %s when the bot stops", async (_, options) => {
+  const { bot, ann, type } = await puppet()
+  const ends: Streamed[] = []
+  const onDone = (end: Streamed) => Effect.map(Effect.sleep(100), () => void ends.push(end))
+  await type((screen) => screen.stream(paced(count(100), 400), { ...options, background: true, onDone }))
+  await bot.advance(1300)
+  bot.fail("sendMessage", { retryAfter: 1 })
+  bot.fail("editMessageText", { retryAfter: 1 })
+  await bot.stop()
+  expect([texts(ann), ann.last?.reply_markup, bot.errors]).toEqual([["012"], undefined, []])
+  expect(ends).toMatchObject([{ text: "012", cancelled: true }])
+})
+
+it("ends a background stream at a stop even if another chat's handler outlasts it", async () => {
+  const { bot, ann, will, type } = await puppet({ stopTimeout: "5 seconds" })
+  await type((screen) => screen.stream(Stream.concat(paced(["a"], 10), Stream.never), { background: true }))
+  await bot.advance(100)
+  will(() => Effect.sleep("1 minute"))
+  await bot.user("Bob").begin.send("/go")
+  bot.fail("sendMessage", { retryAfter: 1 })
+  await bot.stop()
+  expect(texts(ann)).toEqual(["a"])
+})
+
+it("lets a stream that its handler waits for finish during a stop", async () => {
+  const { bot, ann, will } = await puppet()
+  will((screen) => screen.stream(paced(count(3), 1000)))
+  await ann.begin.send("/go")
+  await bot.stop()
+  expect(texts(ann)).toEqual(["012"])
+})
+
 it("reports a background stream that fails or falls silent", async () => {
   const { bot, ann, type } = await puppet({ allowErrors: true })
   await type((screen) => screen.stream(Stream.concat(paced(["a"], 10), Stream.fail("boom")), { background: true }))

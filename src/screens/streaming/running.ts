@@ -1,6 +1,7 @@
 import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
 import type { Engine } from "../../dispatch/engine.ts"
+import type { Extension } from "../../dispatch/extension.ts"
 import type { Turn } from "../../dispatch/turn.ts"
 import { hereOf, inlineIdOf, topicOf } from "../stage.ts"
 
@@ -8,6 +9,7 @@ import { hereOf, inlineIdOf, topicOf } from "../stage.ts"
 export interface Claim {
   /** Ends when something else wants the chat. */
   readonly cancelled: Effect.Effect<void>
+  readonly cancel: Effect.Effect<unknown>
   /** To be run once the stream has made its last call. */
   readonly release: Effect.Effect<void>
 }
@@ -34,8 +36,28 @@ export function claim(turn: Turn): Effect.Effect<Claim> {
       streams.delete(key)
       return Effect.asVoid(Deferred.succeed(own.ended, undefined))
     })
-    return Effect.succeed({ cancelled: Deferred.await(own.cancel), release })
+    return Effect.succeed({
+      cancelled: Deferred.await(own.cancel),
+      cancel: Deferred.succeed(own.cancel, undefined),
+      release,
+    })
   })
+}
+
+/** Runs a stream and what follows it outside the lanes, where only a stop waits for it. */
+export function detach(engine: Engine, held: Claim, work: Effect.Effect<unknown>): void {
+  const enders = detached.get(engine) ?? new Set<Effect.Effect<void>>()
+  const ended = Deferred.makeUnsafe<void>()
+  const end = Effect.andThen(held.cancel, Deferred.await(ended))
+  detached.set(engine, enders.add(end))
+  const forget = Effect.sync(() => enders.delete(end))
+  engine.fork(Effect.ensuring(Effect.asVoid(work), Effect.andThen(forget, Deferred.succeed(ended, undefined))))
+}
+
+/** A graceful stop has each background stream deliver the text that it has. */
+export const backgroundStreams: Extension = {
+  name: "background streams",
+  stop: (engine) => Effect.suspend(() => Effect.all([...(detached.get(engine) ?? [])], { concurrency: "unbounded" })),
 }
 
 interface Running {
@@ -44,6 +66,7 @@ interface Running {
 }
 
 const running = new WeakMap<Engine, Map<string, Running>>()
+const detached = new WeakMap<Engine, Set<Effect.Effect<void>>>()
 
 /** In a group each member has a stream of their own, which the others' navigation leaves alone. */
 function keyOf(turn: Turn): string {

@@ -10,7 +10,7 @@ import type { Turn } from "../../dispatch/turn.ts"
 import type { ApiError } from "../../transport/errors.ts"
 import { checked, checkNames, millisOf } from "../../transport/options.ts"
 import { isPassing } from "../canvas.ts"
-import { type Claim, claim } from "./running.ts"
+import { type Claim, claim, detach } from "./running.ts"
 import { type Sequel, sequelOf } from "./sequel.ts"
 import { checkSource, drain, type StreamSource } from "./source.ts"
 import { GrowingText } from "./text.ts"
@@ -64,7 +64,7 @@ export function stream(
         const failure = turn.errorOf(cause)
         return failure === undefined ? Effect.void : report(failure.error)
       })
-      turn.engine.fork(Effect.provideContext(Effect.asVoid(reported), context))
+      detach(turn.engine, held, Effect.provideContext(reported, context))
       return Effect.undefined
     }),
   )
