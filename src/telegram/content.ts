@@ -24,6 +24,12 @@ export function sendingsOf(content: Content<unknown>): Sending[] {
 /** The call that sends one message. Throws if it is of no known kind. */
 export function sendingOf(message: MessageContent<unknown>): Sending {
   const params = (typeof message === "string" ? { text: message } : message) as Sending["params"] | null | undefined
+  // Its parameters could pass for a message, if one is named `text`.
+  if (typeof params === "object" && params !== null && "callback_data" in params) {
+    throw new TypeError(
+      "This is a named screen or a button's data, not a message. Put it in a button, or navigate to it under the node that render gives.",
+    )
+  }
   const kind = kinds.find((field) => params?.[field] !== undefined)
   if (kind === undefined) {
     throw new TypeError(`A message is a string, or an object with one of these fields: ${kinds.join(", ")}.`)

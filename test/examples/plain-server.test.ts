@@ -28,7 +28,7 @@ async function plainServer() {
     return answer(method === "sendMessage" ? { message_id: ++lastId, date, chat } : true)
   })
   await once(server.listen(0, "127.0.0.1"), "listening")
-  onTestFinished(() => void server.close().closeAllConnections())
+  onTestFinished(() => server.close().closeAllConnections())
   const push = (update: object) => updates.push({ update_id: updates.length + 1, ...update })
   return {
     env: { BOT_TOKEN: "1:plain", BOT_API_URL: `http://127.0.0.1:${(server.address() as AddressInfo).port}` },

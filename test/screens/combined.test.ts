@@ -1,5 +1,5 @@
 import { broadcast, button, form, hasText, job, keyboard, on, Schema, type ScreenContent, screens } from "teletree"
-import { type Translate, translations, tree } from "teletree"
+import { screen, type Translate, translations, tree } from "teletree"
 import { testBot } from "teletree/testing"
 import { describe, expect, it } from "vitest"
 import { labels, texts } from "./stage.ts"
@@ -118,4 +118,14 @@ describe.each(["private", "group", "topic", "migrating group"] as const)("in a %
     expect(texts(user)).toEqual(["New in:", "Oolong!"])
     expect((await user.press("Back")).replies).toEqual(["Home"])
   })
+})
+
+it("refuses a named screen in place of content, rather than send its parameters", async () => {
+  const note = screens("notes", { Note: { text: Schema.String } }).Note({ text: "secret" })
+  const bot = await testBot(tree().chain(News).chain(screen))
+  const ann = bot.user()
+  await ann.send("hello")
+  await expect(bot.use(News, ann, ({ news }) => news.send(note))).rejects.toThrow("a named screen")
+  await expect(bot.use(screen, ann, ({ screen }) => screen.navigate(note))).rejects.toThrow("a named screen")
+  expect(texts(ann)).toEqual([])
 })
