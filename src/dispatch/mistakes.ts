@@ -1,6 +1,7 @@
 import * as Effect from "effect/Effect"
 import { type Awaitable, Runner } from "../tree/awaitable.ts"
 import type { Node } from "../tree/node.ts"
+import { deadEndsOf } from "./dead-ends.ts"
 import type { Engine } from "./engine.ts"
 import type { Work } from "./work.ts"
 
@@ -34,7 +35,9 @@ export class WatchfulRunner extends Runner {
 }
 
 export function warnOfIdleTrees(engine: Engine, lines: ReadonlyArray<ReadonlyArray<Node>>): Effect.Effect<void> {
-  if (engine.settings.onUnhandled !== undefined || engine.extensions.size > 0 || lines.some(acts)) return Effect.void
+  if (engine.settings.onUnhandled !== undefined || engine.extensions.size > 0 || lines.some(acts)) {
+    return Effect.forEach(deadEndsOf(lines), (text) => Effect.logWarning(text), { discard: true })
+  }
   return Effect.logWarning(
     "This bot's tree has no endpoint, so it handles nothing. Each method, such as endpoint or branch, returns a new tree: run the one that the last call returns.",
   )
