@@ -38,6 +38,7 @@ export class Connection {
   readonly #early: Array<tl.TypeUpdates> = []
   #listener: Listener | undefined
 
+  /** @internal */
   constructor(settings: Settings, session: Session, botId: number, log: Log) {
     this.session = session
     this.peers = new Peers(botId)

@@ -16,7 +16,7 @@ import { withOptions } from "./rpc.ts"
 import { openSession } from "./session.ts"
 import { openSource } from "./source.ts"
 
-/** Connects and logs in. Closing the scope cancels the calls in flight and saves the session. */
+/** @internal Connects and logs in. Closing the scope cancels the calls in flight and saves the session. */
 export function openWire(
   settings: Settings,
   { token, http }: TransportContext,
