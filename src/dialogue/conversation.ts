@@ -47,20 +47,12 @@ export class Conversation<S> {
     this.#definition = definition
     this.#turn = turn
     this.slot = slot
-    const handle: DialogueHandle<S> & Owned = {
-      get: () => turn.bind(Effect.map(this.load(), (state) => state ?? this.initial())),
-      update: (next) => turn.bind(this.#update(next)),
-      reset: () => turn.bind(this.write(this.blank)),
-      exit: () => turn.bind(this.write(() => undefined)),
-      of: (address) => new Conversation(definition, turn, definition.slotAt(turn, address)).handle,
-      [owner]: this as Conversation<unknown>,
-    }
-    this.handle = handle
+    this.handle = new Handle(this)
   }
 
   /** The conversation behind a handle. */
   static of(handle: unknown): Conversation<unknown> | undefined {
-    return (handle as Partial<Owned> | undefined)?.[owner]
+    return (handle as Partial<Handle<unknown>> | undefined)?.[owner]
   }
 
   get turn(): Turn {
@@ -71,7 +63,14 @@ export class Conversation<S> {
     return this.#definition.codec.decode(this.#definition.initial)
   }
 
-  readonly blank = (): Saved => ({ version: this.#definition.migrations.length + 1, state: this.#definition.initial })
+  blank(): Saved {
+    return this.#saved(this.#definition.initial)
+  }
+
+  /** Another conversation of the same dialogue. */
+  at(address: DialogueAddress): Conversation<S> {
+    return new Conversation(this.#definition, this.#turn, this.#definition.slotAt(this.#turn, address))
+  }
 
   /** The stored state, if there is one. One that no longer decodes is set aside and reported, and counts as none. */
   load(): Effect.Effect<S | undefined> {
@@ -83,10 +82,7 @@ export class Conversation<S> {
         const key = keepAside(this.#turn, this.slot, stored)
         const message = `A stored state of the dialogue "${this.#definition.name}" no longer fits, so it starts over; the old one is kept as ${key}. Add a migration to carry such states over. ${misfitOf(cause)}`
         this.#turn.report(new UnreadableData({ message, key, stored }))
-        return Effect.as(
-          this.write(() => undefined),
-          undefined,
-        )
+        return Effect.as(this.replace(undefined), undefined)
       }
     })
   }
@@ -98,12 +94,16 @@ export class Conversation<S> {
     })
   }
 
-  #update(next: S | ((state: S) => S)): Effect.Effect<void> {
+  replace(saved: Saved | undefined): Effect.Effect<void> {
+    return Effect.suspend(() => {
+      this.touched = true
+      return this.slot.replace(saved)
+    })
+  }
+
+  update(next: S | ((state: S) => S)): Effect.Effect<void> {
     // A variant that was left uncalled is a function too, and encoding it says so.
-    if (typeof next !== "function" || "~case" in next) {
-      const saved = this.#encode(next as S)
-      return this.write(() => saved)
-    }
+    if (typeof next !== "function" || "~case" in next) return this.replace(this.#encode(next as S))
     const change = next as (state: S) => S
     return Effect.andThen(
       this.load(),
@@ -112,7 +112,11 @@ export class Conversation<S> {
   }
 
   #encode(state: S): Saved {
-    return { ...this.blank(), state: this.#definition.codec.encode(state) }
+    return this.#saved(this.#definition.codec.encode(state))
+  }
+
+  #saved(state: unknown): Saved {
+    return { version: this.#definition.migrations.length + 1, state }
   }
 
   #decode({ version, state }: Saved): S {
@@ -128,6 +132,19 @@ export class Conversation<S> {
 
 const owner: unique symbol = Symbol("conversation")
 
-interface Owned {
-  readonly [owner]: Conversation<unknown>
+/** Its members are functions of their own, so that a handler can destructure it. */
+class Handle<S> implements DialogueHandle<S> {
+  readonly [owner]: Conversation<S>
+  readonly get: DialogueHandle<S>["get"] = () => {
+    const conversation = this[owner]
+    return conversation.turn.bind(Effect.map(conversation.load(), (state) => state ?? conversation.initial()))
+  }
+  readonly update: DialogueHandle<S>["update"] = (next) => this[owner].turn.bind(this[owner].update(next))
+  readonly reset: DialogueHandle<S>["reset"] = () => this[owner].turn.bind(this[owner].replace(this[owner].blank()))
+  readonly exit: DialogueHandle<S>["exit"] = () => this[owner].turn.bind(this[owner].replace(undefined))
+  readonly of: DialogueHandle<S>["of"] = (address) => this[owner].at(address).handle
+
+  constructor(conversation: Conversation<S>) {
+    this[owner] = conversation
+  }
 }

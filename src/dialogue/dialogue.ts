@@ -11,7 +11,7 @@ import { addressOf, type DialogueAddress, type DialogueKey, keyParts, locate } f
 import type { Definition, DialogueHandle, Migration } from "./conversation.ts"
 import { enterNode } from "./enter.ts"
 import { nestNode } from "./nest.ts"
-import { ownSlot, type Slot } from "./slot.ts"
+import { OwnSlot, type Slot } from "./slot.ts"
 import type { AnyState, Enum } from "./states.ts"
 import { timeoutHandler } from "./timeout.ts"
 import type { Turn } from "../dispatch/turn.ts"
@@ -38,7 +38,7 @@ export function dialogue<S extends AnyState, X = void>(
     options.timeout === undefined ? undefined : { handler: label, millis: millisOf("timeout", options.timeout) }
   const find = (turn: Turn, address: DialogueAddress): Slot | undefined => {
     const location = locate(turn, part, key, address)
-    return location && ownSlot(turn, location, timeout)
+    return location && new OwnSlot(turn, location, timeout)
   }
   const definition: Definition<S> = {
     name,

@@ -1,7 +1,7 @@
 import * as Effect from "effect/Effect"
 import type { Turn } from "../dispatch/turn.ts"
 import type { Node } from "../tree/node.ts"
-import { type Outcome, toEffect } from "../tree/walk.ts"
+import { type Outcome, toEffect, withValues } from "../tree/walk.ts"
 import { Conversation, type Definition } from "./conversation.ts"
 import type { Slot } from "./slot.ts"
 
@@ -24,7 +24,7 @@ export function enterNode<S>(definition: Definition<S>, { when, find, timed }: E
       return Effect.flatMap(conversation.load(), (stored) => {
         if (when === (stored === undefined ? "active" : "idle")) return Effect.succeed<Outcome>("declined")
         const rest = toEffect(
-          next({ ...values, dialogue: conversation.handle, state: stored ?? conversation.initial() }, walk),
+          next(withValues(values, { dialogue: conversation.handle, state: stored ?? conversation.initial() }), walk),
         )
         if (!timed || stored === undefined) return rest
         // An answer that leaves the state as it is, such as a wrong one, starts the timeout again too.

@@ -25,13 +25,17 @@ export function nestNode<S extends AnyState>(
       const parent = Conversation.of(values.dialogue)
       if (parent === undefined)
         throw new TypeError(`"${definition.name}" is nested, so another dialogue must be entered above it.`)
-      const child = new Conversation(definition, walk as Turn, nestedSlot(parent.slot, definition.name, parent.blank))
+      const child = new Conversation(
+        definition,
+        walk as Turn,
+        nestedSlot(parent.slot, definition.name, () => parent.blank()),
+      )
       return Effect.gen(function* () {
         const state = (yield* child.load()) ?? child.initial()
         const outcome = yield* toEffect(inner({ ...values, dialogue: child.handle, state }, walk))
         const result = child.touched ? yield* child.load() : undefined
         if (result === undefined || !finals.has(result._tag)) return outcome
-        yield* child.write(() => undefined)
+        yield* child.replace(undefined)
         // The child has handled the update, whether or not the parent has a use for its result.
         const after = yield* toEffect(next({ ...values, result }, walk))
         return after === "stopped" || outcome === "declined" ? after : outcome

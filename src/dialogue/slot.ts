@@ -21,6 +21,8 @@ export interface Slot {
   readonly read: Effect.Effect<Saved | undefined>
   /** `change` must be pure, as it is applied again if another lane commits first. */
   modify(change: (saved: Saved | undefined) => Saved | undefined): Effect.Effect<void>
+  /** As `modify`, without reading or checking what is there. It acts on the spot, so call it from a running effect. */
+  replace(saved: Saved | undefined): Effect.Effect<void>
 }
 
 export interface Timeout {
@@ -30,46 +32,69 @@ export interface Timeout {
 }
 
 /** Every change starts the timeout again, and the end of the conversation cancels it. */
-export function ownSlot(turn: Turn, location: Location, timeout: Timeout | undefined): Slot {
-  const { key, to, userId } = location
-  const reference = referenceOf(location)
-  return {
-    key,
-    reference,
-    read: Effect.map(turn.tx.get(key), parse),
-    modify: (change) => {
-      const changing = turn.tx.update(key, (held) => {
-        const next = change(parse(held?.value))
-        return next && { value: JSON.stringify(next) }
-      })
-      return Effect.flatMap(changing, (held) => {
-        if (reference !== undefined) turn.tx.set(reference, held && key)
-        if (timeout === undefined) return Effect.void
-        const timer = held && {
-          handler: timeout.handler,
-          at: turn.now() + timeout.millis,
-          lane: turn.laneOf(to?.chat_id),
-          to,
-          userId,
-        }
-        return setTimer(turn, siblingKey(key, "dialogue", "timeout"), timer)
-      })
-    },
+export class OwnSlot implements Slot {
+  readonly key: string
+  readonly reference: string | undefined
+  readonly #turn: Turn
+  readonly #location: Location
+  readonly #timeout: Timeout | undefined
+
+  constructor(turn: Turn, location: Location, timeout: Timeout | undefined) {
+    this.key = location.key
+    this.reference = referenceOf(location)
+    this.#turn = turn
+    this.#location = location
+    this.#timeout = timeout
+  }
+
+  get read(): Effect.Effect<Saved | undefined> {
+    return Effect.map(this.#turn.tx.get(this.key), parse)
+  }
+
+  modify(change: (saved: Saved | undefined) => Saved | undefined): Effect.Effect<void> {
+    const changing = this.#turn.tx.update(this.key, (held) => {
+      const next = change(parse(held?.value))
+      return next && { value: JSON.stringify(next) }
+    })
+    return Effect.flatMap(changing, (held) => this.#changed(held !== undefined))
+  }
+
+  replace(saved: Saved | undefined): Effect.Effect<void> {
+    this.#turn.tx.set(this.key, saved && JSON.stringify(saved))
+    return this.#changed(saved !== undefined)
+  }
+
+  #changed(underWay: boolean): Effect.Effect<void> {
+    const turn = this.#turn
+    const timeout = this.#timeout
+    const { key, to, userId } = this.#location
+    if (this.reference !== undefined) turn.tx.set(this.reference, underWay ? key : undefined)
+    if (timeout === undefined) return Effect.void
+    const timer = {
+      handler: timeout.handler,
+      at: turn.now() + timeout.millis,
+      lane: turn.laneOf(to?.chat_id),
+      to,
+      userId,
+    }
+    return setTimer(turn, siblingKey(key, "dialogue", "timeout"), underWay ? timer : undefined)
   }
 }
 
 /** `blank` is what the parent stores if it has stored nothing yet. */
 export function nestedSlot(parent: Slot, name: string, blank: () => Saved): Slot {
+  const modify: Slot["modify"] = (change) =>
+    parent.modify((saved) => {
+      const next = change(saved?.nested?.[name])
+      if (saved === undefined && next === undefined) return undefined
+      return { ...(saved ?? blank()), nested: { ...saved?.nested, [name]: next } }
+    })
   return {
     key: parent.key,
     reference: parent.reference,
     read: Effect.map(parent.read, (saved) => saved?.nested?.[name]),
-    modify: (change) =>
-      parent.modify((saved) => {
-        const next = change(saved?.nested?.[name])
-        if (saved === undefined && next === undefined) return undefined
-        return { ...(saved ?? blank()), nested: { ...saved?.nested, [name]: next } }
-      }),
+    modify,
+    replace: (saved) => modify(() => saved),
   }
 }
 

@@ -16,7 +16,7 @@ export function states<const D extends Readonly<Record<string, Fields>>>(declara
     }
     codecs.set(tag, jsonCodec(Schema.TaggedStruct(tag, fields)))
     const route: Case["~case"] = { field: "state", label: tag, select: selectTag, key: tag }
-    return [tag, Object.assign((values?: object) => ({ ...values, _tag: tag }), { "~case": route })]
+    return [tag, Object.assign((values?: object) => Object.assign({}, values, { _tag: tag }), { "~case": route })]
   })
   if (variants.length === 0) throw new TypeError("states needs at least one state, as in states({ Start: {} }).")
   const codecOf = (state: unknown): JsonCodec<unknown> => {

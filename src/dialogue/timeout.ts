@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect"
 import type { TimerHandler } from "../dispatch/timer.ts"
 import { siblingKey } from "./address.ts"
 import { Conversation, type Definition } from "./conversation.ts"
-import { ownSlot, type Timeout } from "./slot.ts"
+import { OwnSlot, type Timeout } from "./slot.ts"
 
 /** Ends a conversation whose time is up. A timer left from a deploy that had a timeout, when this one has none, lapses. */
 export function timeoutHandler<S>(
@@ -14,10 +14,10 @@ export function timeoutHandler<S>(
     fire: Effect.fnUntraced(function* ({ to, userId }, turn, timerKey) {
       if (timeout === undefined) return undefined
       const key = siblingKey(timerKey, "timeout", "dialogue")
-      const conversation = new Conversation(definition, turn, ownSlot(turn, { key, to, userId }, timeout))
+      const conversation = new Conversation(definition, turn, new OwnSlot(turn, { key, to, userId }, timeout))
       const state = yield* conversation.load()
       if (state === undefined) return undefined
-      yield* conversation.write(() => undefined)
+      yield* conversation.replace(undefined)
       if (onTimeout === undefined) return undefined
       // The deadline undoes the whole turn and the timer goes anyway, which would leave the conversation open for good.
       turn.tx.setLasting(key, undefined)

@@ -2,11 +2,12 @@ import * as Cause from "effect/Cause"
 import type * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import type * as Fiber from "effect/Fiber"
+import { Roster } from "../tree/roster.ts"
 
 /** A bot's own fibers, so that they can all be ended with it. */
 export class Background {
   readonly #run: (effect: Effect.Effect<unknown>) => Fiber.Fiber<unknown>
-  readonly #fibers = new Set<Fiber.Fiber<unknown>>()
+  readonly #fibers = new Roster<Fiber.Fiber<unknown>>()
   #halted = false
 
   constructor(context: Context.Context<never>) {
@@ -17,9 +18,9 @@ export class Background {
   readonly fork = (effect: Effect.Effect<unknown>, then?: () => void): void => {
     if (this.#halted) return
     const fiber = this.#run(effect)
-    this.#fibers.add(fiber)
+    const seat = this.#fibers.add(fiber)
     fiber.addObserver((exit) => {
-      this.#fibers.delete(fiber)
+      this.#fibers.remove(seat)
       if (this.#halted) return
       if (exit._tag === "Failure" && !Cause.hasInterruptsOnly(exit.cause)) {
         this.#run(Effect.logError("teletree failed inside; please report this.", exit.cause))
@@ -30,6 +31,6 @@ export class Background {
 
   halt(): void {
     this.#halted = true
-    for (const fiber of this.#fibers) fiber.interruptUnsafe()
+    for (const fiber of this.#fibers.toArray()) fiber.interruptUnsafe()
   }
 }

@@ -4,9 +4,14 @@ import * as Effect from "effect/Effect"
 export type Fork = (effect: Effect.Effect<void>) => void
 
 /** An item of a batch, with the way to answer whoever is waiting for it. */
-export interface Request<In, Out> {
+export class Request<In, Out> {
   readonly input: In
   readonly resume: (result: Effect.Effect<Out>) => void
+
+  constructor(input: In, resume: (result: Effect.Effect<Out>) => void) {
+    this.input = input
+    this.resume = resume
+  }
 }
 
 /** Gathers what is submitted in one turn of the event loop, or while a batch is under way, into the next batch. */
@@ -27,7 +32,7 @@ export class Batcher<In, Out> {
 
   submit(input: In): Effect.Effect<Out> {
     return Effect.callback<Out>((resume) => {
-      this.#queue.push({ input, resume })
+      this.#queue.push(new Request(input, resume))
       if (!this.#active) setImmediate(this.#flush)
       this.#active = true
     })

@@ -15,8 +15,7 @@ export class Cell {
   group: number | undefined
   loaded = false
   base: Entry | undefined
-  /** Each change, with its result. One without a function does not depend on what came before it. */
-  readonly changes: Array<{ readonly apply?: (held: Held) => Held; result: Held; readonly lasting?: true }> = []
+  readonly changes = Array.of<Change>()
 
   constructor(key: string) {
     this.key = key
@@ -39,6 +38,21 @@ export class Cell {
   }
 }
 
+/** One change of a cell, with its result. */
+export class Change {
+  readonly result: Held
+  /** Unset if the change does not depend on what came before it. */
+  readonly apply: ((held: Held) => Held) | undefined
+  /** It is never undone. */
+  readonly lasting: boolean
+
+  constructor(result: Held, apply?: (held: Held) => Held, lasting = false) {
+    this.result = result
+    this.apply = apply
+    this.lasting = lasting
+  }
+}
+
 /** What the store now holds for a cell. */
 export interface Reading {
   readonly home: string
@@ -57,6 +71,13 @@ export function readCells(vault: Reader, cells: ReadonlyArray<Cell>): Effect.Eff
       homes.map((home, index) => ({ home, entry: entries[index] })),
     )
   })
+}
+
+/** As `readCells`, and in one step for a key that cannot have moved. */
+export function readCell(vault: Reader, cell: Cell): Effect.Effect<Reading> {
+  const { home, group } = cell
+  if (group === undefined) return Effect.map(vault.read([home]), (found) => ({ home, entry: found[0] }))
+  return Effect.map(readCells(vault, [cell]), (readings) => readings[0]!)
 }
 
 export function adopt(cell: Cell, { home, entry }: Reading): void {

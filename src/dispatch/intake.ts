@@ -9,7 +9,7 @@ import { MalformedUpdate } from "./errors.ts"
 import type { Arrival } from "./inbox.ts"
 import type { Machinery } from "./open-engine.ts"
 import { markOf, seenKey, windowMillis } from "./repeats.ts"
-import { isUrgent, makeTask } from "./task.ts"
+import { isUrgent, Task } from "./task.ts"
 
 /** The door through which every source brings its updates. */
 export function makeIntake({ engine, lanes, distributor }: Machinery, isStopping: () => boolean, term?: Term): Intake {
@@ -30,7 +30,7 @@ export function makeIntake({ engine, lanes, distributor }: Machinery, isStopping
       message: `Update ${id ?? "without an id"} cannot be handled: ${problem}.`,
       raw,
     })
-    lanes.add(makeTask("~rejected", { error }))
+    lanes.add(new Task("~rejected", { error }))
   }
 
   const laneOf = (update: Update): string => {
@@ -55,7 +55,7 @@ export function makeIntake({ engine, lanes, distributor }: Machinery, isStopping
       const deferred = (done = Deferred.makeUnsafe<void>())
       direct.set(key + mark, deferred)
       const expiresAt = Math.floor(engine.clock.currentTimeMillisUnsafe()) + windowMillis
-      const task = makeTask(lane, subject, { key, version: seen?.version, done: { value: mark, expiresAt } })
+      const task = new Task(lane, subject, { key, version: seen?.version, done: { value: mark, expiresAt } })
       task.onDone = () => {
         direct.delete(key + mark)
         Deferred.doneUnsafe(deferred, Effect.void)

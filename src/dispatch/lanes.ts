@@ -128,6 +128,8 @@ export class Lanes {
       this.running--
       this.#shorten(lane)
       const { next } = lane.first
+      // Once a finished task is in the old generation, it would drag whatever it points to there as well.
+      lane.first.next = lane.first.subject = undefined
       if (next === undefined) this.#lanes.delete(lane.key)
       else {
         lane.first = next

@@ -22,7 +22,7 @@ import { type Machinery, openEngine } from "./open-engine.ts"
 import type { Trees } from "./options.ts"
 import { transact } from "./perform.ts"
 import type { AnyOptions } from "./settings.ts"
-import { makeTask, type Task } from "./task.ts"
+import { Task } from "./task.ts"
 
 /** A bot that is taking updates. Closing its scope stops it gracefully. */
 export interface Running extends Machinery {
@@ -74,7 +74,7 @@ const begin = Effect.fnUntraced(function* (
   yield* distributor.resume
   for (const { start } of engine.extensions.values()) {
     if (start === undefined) continue
-    yield* Effect.catch(transact(engine, start), (error) => Effect.sync(() => lanes.add(makeTask("~start", { error }))))
+    yield* Effect.catch(transact(engine, start), (error) => Effect.sync(() => lanes.add(new Task("~start", { error }))))
   }
 
   const isStopping = (): boolean => phase !== "running"

@@ -20,7 +20,7 @@ export type ReplyOptions = Omit<Params<"sendMessage">, "chat_id" | "text" | "ent
 
 export function makeReply(client: Client, runner: Runner, here: Destination, parsesByDefault: boolean): Reply {
   const send = (params: object): Effect.Effect<Message.TextMessage, ApiError> =>
-    client.call({ method: "sendMessage", params: { ...here, ...params }, options: noOptions }) as never
+    client.call({ method: "sendMessage", params: Object.assign({}, here, params) as {}, options: noOptions }) as never
   return (text, options) => {
     if (typeof options === "object" && options !== null && ("inline_keyboard" in options || "keyboard" in options)) {
       throw new TypeError("reply takes a keyboard as an option: reply(text, { reply_markup: keyboard }).")

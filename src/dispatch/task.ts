@@ -12,14 +12,14 @@ export interface Subject {
 }
 
 /** A subject on its way through a lane. */
-export interface Task {
+export class Task {
   readonly lane: string
   /** Unset while a long backlog waits in the inbox alone; the ticket then says where to read it. */
   subject: Subject | undefined
   /** Unset when the storage keeps no inbox. */
   ticket: Ticket | undefined
   /** How often the process has stopped with this task first in its lane. */
-  starts: number
+  starts = 0
   /** It starts even when the bot is at its limit. */
   readonly urgent: boolean
   /** When it got into the inbox. */
@@ -27,17 +27,19 @@ export interface Task {
   onDone: (() => void) | undefined
   /** The task behind it in its lane. */
   next: Task | undefined
+
+  constructor(lane: string, subject: Subject, ticket?: Ticket) {
+    this.lane = lane
+    this.subject = subject
+    this.ticket = ticket
+    this.urgent = subject.update !== undefined && isUrgent(subject.update)
+  }
 }
 
 /** The value of an inbox entry. */
 export interface InboxRecord extends Subject {
   readonly lane: string
   readonly starts?: number | undefined
-}
-
-export function makeTask(lane: string, subject: Subject, ticket?: Ticket): Task {
-  const urgent = subject.update !== undefined && isUrgent(subject.update)
-  return { lane, subject, ticket, starts: 0, urgent, arrivedAt: undefined, onDone: undefined, next: undefined }
 }
 
 /** Telegram cancels a payment that is not confirmed within 10 s, so these wait for nothing. */
@@ -50,7 +52,10 @@ export function taskOf({ key, value, version }: Entry): Task | undefined {
   try {
     const { lane, update, timer, starts = 0 } = JSON.parse(value) as InboxRecord
     if (typeof lane !== "string" || (update ?? timer) === undefined) return undefined
-    return { ...makeTask(lane, { update, timer }, { key, version }), starts, arrivedAt: sequenceOf(key) / 1000 }
+    const task = new Task(lane, { update, timer }, { key, version })
+    task.starts = starts
+    task.arrivedAt = sequenceOf(key) / 1000
+    return task
   } catch {
     return undefined
   }

@@ -1,5 +1,5 @@
 import * as Effect from "effect/Effect"
-import { adopt, Cell, type Held, readCells, rehome } from "./cell.ts"
+import { adopt, Cell, Change, type Held, readCell, rehome } from "./cell.ts"
 import { endOf, groupOf, movedKey } from "./keys.ts"
 import type { Reader } from "./vault.ts"
 
@@ -7,7 +7,7 @@ import type { Reader } from "./vault.ts"
 export class Changes {
   cells: Map<string, Cell> | undefined
   /** The cell of each change, in order. */
-  readonly log: Array<Cell> = []
+  readonly log = Array.of<Cell>()
 
   /** Gives a function that undoes every change made after now. */
   savepoint(): () => void {
@@ -44,19 +44,19 @@ export class Transaction {
 
   /** Overwrites the key, or with `undefined` removes it, whatever it holds by the time of the commit. */
   set(key: string, value: string | undefined, expiresAt?: number): void {
-    this.#record(this.#cell(key), { result: value === undefined ? undefined : { value, expiresAt } })
+    this.#record(this.#cell(key), new Change(value === undefined ? undefined : { value, expiresAt }))
   }
 
   /** As `set`, but it commits even if the handler fails: for a note of something that has happened outside. */
   setLasting(key: string, value: string | undefined, expiresAt?: number): void {
-    this.#record(this.#cell(key), { result: value === undefined ? undefined : { value, expiresAt }, lasting: true })
+    this.#record(this.#cell(key), new Change(value === undefined ? undefined : { value, expiresAt }, undefined, true))
   }
 
   /** Changes the key by a pure function, which is applied again to the fresh value if another lane commits first. */
   update(key: string, apply: (held: Held) => Held): Effect.Effect<Held> {
     return Effect.map(this.#load(key), (cell) => {
       const result = apply(cell.held)
-      this.#record(cell, { apply, result })
+      this.#record(cell, new Change(result, apply))
       return result
     })
   }
@@ -90,15 +90,15 @@ export class Transaction {
     return Effect.suspend(() => {
       const cell = this.#cell(key)
       if (cell.loaded || cell.blind) return Effect.succeed(cell)
-      return Effect.map(readCells(this.#vault, [cell]), ([reading]) => {
+      return Effect.map(readCell(this.#vault, cell), (reading) => {
         // Another read of the same key may have come back first, and changes may rest on it.
-        if (!cell.loaded) adopt(cell, reading!)
+        if (!cell.loaded) adopt(cell, reading)
         return cell
       })
     })
   }
 
-  #record(cell: Cell, change: Cell["changes"][number]): void {
+  #record(cell: Cell, change: Change): void {
     if (this.closed) {
       throw new Error(
         "State was changed after its handler had ended. Await the change in the handler, or use `bot.use`.",

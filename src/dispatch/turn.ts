@@ -2,6 +2,7 @@ import type { Update } from "@grammyjs/types"
 import * as Effect from "effect/Effect"
 import { bindApi } from "../transport/api.ts"
 import type { Client } from "../transport/client.ts"
+import type { Watched } from "../transport/watchdog.ts"
 import { type Bag, Walk } from "../tree/walk.ts"
 import type { Engine } from "./engine.ts"
 import { chatOwner } from "./keys.ts"
@@ -21,8 +22,8 @@ export class Turn extends Walk {
   readonly values: Bag & BotValues & { readonly update: Update | undefined }
   /** Set by the translations node. It gives the user's wording of one of the framework's own labels, if there is one. */
   translate: ((id: string, args?: Readonly<Record<string, string | number>>) => string | undefined) | undefined
-  /** Starts the deadline again, for work that is long but is getting on. */
-  extendDeadline: () => void = () => {}
+  /** Its deadline, if it has one. */
+  timed: Watched | undefined
 
   constructor(work: Work) {
     super(work.context)
@@ -31,19 +32,29 @@ export class Turn extends Walk {
     this.engine = engine
     this.tx = new Transaction(work.reader, work.changes)
     const client = (this.client = subject.update?.callback_query ? watchingAnswers(work) : engine.client)
-    this.values = {
-      update: subject.update,
-      api: bindApi(client, this),
-      me: engine.me,
-      chat: place.chat,
-      from: place.from,
-      here: place.here,
-      reply: place.here && makeReply(client, this, place.here, engine.settings.parsesByDefault),
-    }
+    // A copy, because the literal itself must not outlive this line: see "The hot path" in docs/architecture.md.
+    this.values = Object.assign(
+      {},
+      {
+        update: subject.update,
+        api: bindApi(client, this),
+        me: engine.me,
+        chat: place.chat,
+        from: place.from,
+        here: place.here,
+        reply: place.here && makeReply(client, this, place.here, engine.settings.parsesByDefault),
+      },
+    )
   }
 
   override savepoint(): () => void {
     return this.work.changes.savepoint()
+  }
+
+  /** Starts the deadline again, for work that is long but is getting on. */
+  extendDeadline(): void {
+    const { deadlines, settings } = this.engine
+    if (this.timed !== undefined && !this.tx.closed) deadlines.watch(this.timed, settings.deadline)
   }
 
   now(): number {

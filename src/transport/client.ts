@@ -107,7 +107,7 @@ function connect({ proxy, httpDispatcher }: ClientOptions, endpoint: Endpoint): 
 function hangUp(line: Line): Effect.Effect<unknown> {
   return Effect.promise(() => {
     line.closed = true
-    for (const exchange of line.watchdog.watched) exchange.close()
+    for (const exchange of line.watchdog.watched.toArray()) exchange.close()
     line.watchdog.stop()
     return line.connections.close()
   })

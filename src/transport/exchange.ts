@@ -24,6 +24,7 @@ export const fileTimeout = 600_000
  */
 export abstract class Exchange implements Watched, Dispatcher.DispatchHandler {
   deadline = 0
+  seat: Watched["seat"]
   /** Whether the server may have the whole request. */
   sent = false
   protected ended = false

@@ -2,16 +2,19 @@ import type * as Clock from "effect/Clock"
 import * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import type * as Fiber from "effect/Fiber"
+import { Roster, type Seat } from "../tree/roster.ts"
 
 /** Work with a deadline, which may be moved later at any time. */
 export interface Watched {
   deadline: number
+  /** The watchdog's own note, while it watches. */
+  seat?: Seat<Watched> | undefined
   expire(): void
 }
 
 /** One timer for all deadlines. It sleeps until the earliest, so a call that ends in time costs no timer of its own. */
 export class Watchdog<W extends Watched> {
-  readonly watched = new Set<W>()
+  readonly watched = new Roster<W>()
   readonly #clock: Clock.Clock
   readonly #stopWhenIdle: boolean
   #wakeAt = Infinity
@@ -26,12 +29,13 @@ export class Watchdog<W extends Watched> {
   /** Sets or moves a deadline. */
   watch(work: W, millis: number): void {
     work.deadline = this.#clock.currentTimeMillisUnsafe() + millis
-    this.watched.add(work)
+    work.seat ??= this.watched.add(work)
     if (work.deadline < this.#wakeAt) this.#wake(work.deadline)
   }
 
   forget(work: W): void {
-    this.watched.delete(work)
+    if (work.seat !== undefined) this.watched.remove(work.seat as Seat<W>)
+    work.seat = undefined
     if (this.#stopWhenIdle && this.watched.size === 0) this.stop()
   }
 
@@ -52,9 +56,9 @@ export class Watchdog<W extends Watched> {
     this.#timer = undefined
     this.#wakeAt = Infinity
     const now = this.#clock.currentTimeMillisUnsafe()
-    for (const work of [...this.watched].filter(({ deadline }) => deadline <= now)) work.expire()
+    for (const work of this.watched.toArray().filter(({ deadline }) => deadline <= now)) work.expire()
     let next = Infinity
-    for (const work of this.watched) next = Math.min(next, work.deadline)
+    for (const work of this.watched.toArray()) next = Math.min(next, work.deadline)
     if (next < this.#wakeAt) this.#wake(next)
   }
 }

@@ -3,6 +3,7 @@ import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Effectable from "effect/Effectable"
 import type * as Fiber from "effect/Fiber"
+import { Roster } from "./roster.ts"
 
 /**
  * An effect that can also be awaited: `await` and `yield*` both work, and so does returning it from a handler.
@@ -18,7 +19,7 @@ export class Runner {
   context: Context.Context<never>
   /** How many of this runner's awaitables have not been started: a forgotten `await` shows here. */
   unstarted = 0
-  #fibers: Set<Fiber.Fiber<unknown, unknown>> | undefined
+  #fibers: Roster<Fiber.Fiber<unknown, unknown>> | undefined
   #rejections: Map<unknown, Cause.Cause<unknown>> | undefined
   #abortedWith: Error | undefined
 
@@ -35,7 +36,7 @@ export class Runner {
   /** Interrupts what is being awaited and rejects whatever is awaited later: all that can stop an async function. */
   abort(reason: Error): void {
     this.#abortedWith = reason
-    for (const fiber of this.#fibers ?? []) fiber.interruptUnsafe()
+    for (const fiber of this.#fibers?.toArray() ?? []) fiber.interruptUnsafe()
   }
 
   /** The cause behind a rejection that this runner made, so that an error which an async function lets through stays typed. */
@@ -47,9 +48,9 @@ export class Runner {
     if (this.#abortedWith !== undefined) return Promise.reject(this.#abortedWith)
     return new Promise((resolve, reject) => {
       const fiber = Effect.runForkWith(this.context)(effect)
-      if (fiber.pollUnsafe() === undefined) (this.#fibers ??= new Set()).add(fiber)
+      const seat = fiber.pollUnsafe() === undefined ? (this.#fibers ??= new Roster()).add(fiber) : undefined
       fiber.addObserver((exit) => {
-        this.#fibers?.delete(fiber)
+        if (seat !== undefined) this.#fibers!.remove(seat)
         if (exit._tag === "Success") return resolve(exit.value)
         const rejection = this.#abortedWith ?? Cause.squash(exit.cause)
         this.remember(rejection, exit.cause)

@@ -1,7 +1,7 @@
 import * as Cause from "effect/Cause"
 import * as Effect from "effect/Effect"
 import type { Lookup, Node, UserFunction } from "./node.ts"
-import { type Bag, type Outcome, type Step, stop, toEffect, type Walk } from "./walk.ts"
+import { type Bag, type Outcome, type Step, stop, toEffect, type Walk, withValues } from "./walk.ts"
 
 /** `true` passes, a record passes with those values added, and anything falsy declines. */
 export type Verdict = Bag | boolean | null | undefined
@@ -12,7 +12,7 @@ export function gate(node: Omit<Node, "link">, decide: (values: Bag, walk: Walk)
     ...node,
     link: (next) => {
       const follow = (verdict: Verdict, values: Bag, walk: Walk): Step<Outcome> =>
-        verdict ? next(verdict === true ? values : { ...values, ...verdict }, walk) : "declined"
+        verdict ? next(verdict === true ? values : withValues(values, verdict), walk) : "declined"
       return (values, walk) => {
         const step = decide(values, walk)
         if (typeof step !== "object" || !Effect.isEffect(step)) return follow(step as Verdict, values, walk)

@@ -91,6 +91,11 @@ export class Walk extends Runner {
   }
 }
 
+/** The values with some more. On Node 20 this is several times faster than a spread that is followed by other fields. */
+export function withValues(values: Bag, added: Bag): Bag {
+  return Object.assign({}, values, added)
+}
+
 export function toEffect<A>(step: Step<A>): Effect.Effect<A, unknown> {
   return Effect.isEffect(step) ? (step as Effect.Effect<A, unknown>) : Effect.succeed(step as A)
 }

@@ -1,0 +1,116 @@
+import type { Batch, Entry } from "../storage/store.ts"
+import type { Ticket } from "./committer.ts"
+import type { Term } from "./distributor.ts"
+import { lanePrefix, sequenceOf, sortable, tailKey } from "./keys.ts"
+import { markOf, seenKey, windowMillis } from "./repeats.ts"
+import { type Subject, Task } from "./task.ts"
+
+/** Something that asks to be let in. */
+export interface Arrival {
+  readonly lane: string
+  readonly subject: Subject
+  /** The entry that it comes out of, which is removed in the same commit. Without one, it is checked for a repeat. */
+  readonly from?: Ticket | undefined
+  /** The update as JSON, if whoever brings it has that already. */
+  readonly json?: string | undefined
+  readonly repeatsById?: boolean | undefined
+  /** It is turned away if this term of polling is over. */
+  readonly term?: Term | undefined
+  /** Called once it has been handled, or at once if it is a repeat. */
+  readonly onDone?: (() => void) | undefined
+}
+
+/** The key that tells whether an arrival has been let in before. */
+export function guardOf({ from, subject, repeatsById }: Arrival): string {
+  return from?.key ?? seenKey(subject.update!, repeatsById)
+}
+
+/** The keys whose versions put one process's additions to a lane in order with the others'. */
+export function fencesOf({ lane, term }: Arrival): ReadonlyArray<string> {
+  return term === undefined ? [tailKey(lane)] : [tailKey(lane), term.ticket.key]
+}
+
+export interface AdmissionOptions {
+  readonly now: number
+  readonly version: number
+  /** What the arrivals' fences hold. Unset if no other process adds to the lanes. */
+  readonly fences: ReadonlyMap<string, Entry | undefined> | undefined
+  /** Gives a sequence number that is this one or higher, and higher than any that it gave before. */
+  readonly nextSequence: (least: number) => number
+}
+
+/** One try at writing arrivals into the inbox: a batch in the making, on the strength of one read. */
+export class Admission {
+  readonly #options: AdmissionOptions
+  readonly #checks = new Map<string, number | undefined>()
+  readonly #entries: Array<Entry> = []
+  /** What each guard is to hold. */
+  readonly #marks = new Map<string, string | undefined>()
+  readonly #tails = new Map<string, number>()
+
+  constructor(options: AdmissionOptions) {
+    this.#options = options
+  }
+
+  /** The key of the first new entry. Unset if there is nothing to write. */
+  get firstKey(): string | undefined {
+    return this.#entries[0]?.key
+  }
+
+  /** Whether the term still lasts, which the batch then depends on. If not, the term is ended. */
+  holds(term: Term): boolean {
+    const { key, version } = term.ticket
+    const lasts = this.#options.fences?.get(key)?.version === version
+    if (lasts) this.#checks.set(key, version)
+    else term.end()
+    return lasts
+  }
+
+  /** Nothing if it is a repeat. `found` is what its guard holds. */
+  add(arrival: Arrival, guard: string, found: Entry | undefined): Task | undefined {
+    const { lane, subject, from } = arrival
+    const { version } = this.#options
+    const json = arrival.json ?? JSON.stringify(subject.update ?? subject.timer)
+    const mark = from ? undefined : markOf(subject.update!, arrival.repeatsById ? undefined : json)
+    const isRepeat = from
+      ? this.#marks.has(guard) || found?.version !== from.version
+      : mark === (this.#marks.get(guard) ?? found?.value)
+    if (isRepeat) return undefined
+    this.#checks.set(guard, found?.version)
+    this.#marks.set(guard, mark)
+    const key = lanePrefix(lane) + sortable(this.#placeIn(lane))
+    const value = `{"lane":${JSON.stringify(lane)},"${subject.update ? "update" : "timer"}":${json}}`
+    this.#checks.set(key, undefined)
+    this.#entries.push({ key, value, version })
+    return new Task(lane, subject, { key, version })
+  }
+
+  toBatch(): Batch {
+    const { now, version, fences } = this.#options
+    const checks: Array<Batch["checks"][number]> = []
+    const puts = [...this.#entries]
+    const deletes: Array<string> = []
+    this.#checks.forEach((expected, key) => checks.push({ key, version: expected }))
+    this.#marks.forEach((value, key) => {
+      if (value === undefined) deletes.push(key)
+      else puts.push({ key, value, version, expiresAt: now + windowMillis })
+    })
+    for (const [key, last] of this.#tails) {
+      checks.push({ key, version: fences?.get(key)?.version })
+      puts.push({ key, value: sortable(last), version, expiresAt: Math.floor(last / 1000) + maxSkew })
+    }
+    return { checks, puts, deletes }
+  }
+
+  #placeIn(lane: string): number {
+    const { now, fences, nextSequence } = this.#options
+    if (fences === undefined) return nextSequence(now * 1000)
+    const tail = tailKey(lane)
+    const sequence = nextSequence(Math.max(now * 1000, sequenceOf(fences.get(tail)?.value ?? "") + 1))
+    this.#tails.set(tail, sequence)
+    return sequence
+  }
+}
+
+/** Once a lane's tail has expired, any clock that is wrong by less than this gives a higher sequence number. */
+const maxSkew = 3_600_000
