@@ -4,6 +4,7 @@ import type { Engine } from "./engine.ts"
 import { UnreadableData } from "./errors.ts"
 import { chatOwner, groupOf } from "./keys.ts"
 import { currentChatId } from "./migration.ts"
+import { warnOfForgottenAwait } from "./mistakes.ts"
 import { report } from "./report.ts"
 import { getTimer, type StoredTimer, succeedTimer, type Timer } from "./timer.ts"
 import { Changes, Transaction } from "./transaction.ts"
@@ -44,7 +45,7 @@ export const handleTimer = Effect.fnUntraced(function* (work: Work, timer: DueTi
     return Effect.flatMap(fired, (next) => succeedTimer(turn, key, token, next))
   }
   const result = yield* attempt(work, fire, !handler?.unhurried?.(timer))
-  if (!result.ok) yield* failTimer(work, timer, result.error)
+  yield* result.ok ? warnOfForgottenAwait(result.turn) : failTimer(work, timer, result.error)
 })
 
 export const failTimer = Effect.fnUntraced(function* (

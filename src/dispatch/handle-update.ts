@@ -27,7 +27,7 @@ export const handleUpdate = Effect.fnUntraced(function* (work: Work, update: Upd
     if (engine.probe !== undefined) {
       ;(work.paths ??= []).push({ outcome: result.ok ? result.value : "failed", visits: result.turn.visits ?? [] })
     }
-    if (result.ok && result.turn.unstarted > 0) yield* warnOfForgottenAwait(work)
+    if (result.ok && result.turn.unstarted > 0) yield* warnOfForgottenAwait(result.turn)
     taken ||= !result.ok || result.value !== "declined"
     if (result.ok ? result.value === "stopped" : yield* report(work, result.error)) break
   }
@@ -45,6 +45,6 @@ function handleUnhandled(work: Work, update: Update): Effect.Effect<unknown> {
   if (onUnhandled === undefined) return logIn(work, Effect.logDebug(`No handler took this ${kindOf(update)} update.`))
   return Effect.flatMap(
     attempt(work, (turn) => turn.effectOf(() => onUnhandled(turn.values))),
-    (result) => (result.ok ? Effect.void : report(work, result.error)),
+    (result) => (result.ok ? warnOfForgottenAwait(result.turn) : report(work, result.error)),
   )
 }

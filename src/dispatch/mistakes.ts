@@ -3,12 +3,13 @@ import { type Awaitable, Runner } from "../tree/awaitable.ts"
 import type { Node } from "../tree/node.ts"
 import { deadEndsOf } from "./dead-ends.ts"
 import type { Engine } from "./engine.ts"
-import type { Work } from "./work.ts"
+import type { Turn } from "./turn.ts"
 
 // Mistakes that compile and would otherwise show only as a bot that says nothing.
 
-export function warnOfForgottenAwait(work: Work): Effect.Effect<void> {
-  if (warned.has(work.engine)) return Effect.void
+/** For a turn whose handler has succeeded. */
+export function warnOfForgottenAwait({ work, unstarted }: Turn): Effect.Effect<void> {
+  if (unstarted === 0 || warned.has(work.engine)) return Effect.void
   warned.add(work.engine)
   const text =
     "A handler made a call such as reply(...) but did not await, yield* or return it, so it never ran. This is logged once."

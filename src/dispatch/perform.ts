@@ -6,6 +6,7 @@ import type { Engine } from "./engine.ts"
 import { type DueTimer, failTimer, findTimer, handleTimer } from "./handle-timer.ts"
 import { handleUpdate } from "./handle-update.ts"
 import { sortable } from "./keys.ts"
+import { warnOfForgottenAwait } from "./mistakes.ts"
 import { report, reportNoted } from "./report.ts"
 import { maxStarts, setAside } from "./set-aside.ts"
 import { type Subject, type Task, taskOf } from "./task.ts"
@@ -77,6 +78,7 @@ export const transact = Effect.fnUntraced(function* <A>(
   const work = new Work(engine, undefined, {}, place)
   const result = yield* attempt(work, body, false)
   if (!result.ok) return yield* Effect.fail(result.error)
+  yield* warnOfForgottenAwait(result.turn)
   yield* reportNoted(work)
   // Without a receipt, a commit whose answer is lost in an outage would be applied twice.
   const receipt: Ticket = {

@@ -1,6 +1,7 @@
 import * as Effect from "effect/Effect"
 import { stop } from "../tree/walk.ts"
 import { attempt } from "./attempt.ts"
+import { warnOfForgottenAwait } from "./mistakes.ts"
 import type { Work } from "./work.ts"
 
 /** Gives an error to each error handler in turn, or to the log. True if one of them returned `stop`. */
@@ -12,6 +13,7 @@ export const report = Effect.fnUntraced(function* (work: Work, error: unknown): 
   let stopped = false
   for (const handler of settings.onError) {
     const result = yield* attempt(work, (turn) => turn.effectOf(() => handler({ ...turn.values, error })))
+    if (result.ok) yield* warnOfForgottenAwait(result.turn)
     if (result.ok) stopped ||= result.value === stop
     else if (result.error === error) yield* logIn(work, Effect.logError(error))
     else yield* logIn(work, Effect.logError("An error handler failed.", result.error, "It was handling:", error))
