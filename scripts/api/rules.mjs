@@ -1,28 +1,28 @@
 // What the published declarations must keep to.
 import { createRequire } from "node:module"
-import { relative } from "node:path"
+import { join, relative } from "node:path"
 
 // The compiler that made the program. TypeScript 7 has no such interface.
 const ts = createRequire(import.meta.resolve("@microsoft/api-extractor"))("typescript")
 
 const drivers = /^(?:better-sqlite3|ioredis|pg|bullmq|@mtcute\/)/
 
-/** Faults of the files that an entry point reaches: what `stripInternal` left dangling, and optional drivers. */
+/** What `stripInternal` left dangling in any file, and optional drivers in the files that an entry point reaches. */
 export function brokenDeclarations(program, folder) {
-  return program
-    .getSourceFiles()
-    .filter(isOwn)
-    .flatMap((file) => [
-      ...program
-        .getSemanticDiagnostics(file)
-        .map(
-          ({ start, messageText }) => `${place(folder, file, start)}: ${ts.flattenDiagnosticMessageText(messageText)}`,
-        ),
-      ...ts
-        .preProcessFile(file.text)
-        .importedFiles.filter(({ fileName }) => drivers.test(fileName))
-        .map(({ fileName, pos }) => `${place(folder, file, pos)}: needs the types of ${fileName}, which is optional`),
-    ])
+  const whole = ts.createProgram(ts.sys.readDirectory(join(folder, "dist")), program.getCompilerOptions())
+  const dangling = ownFiles(whole)
+    .flatMap((file) => whole.getSemanticDiagnostics(file))
+    .map(
+      ({ file, start, messageText }) =>
+        `${place(folder, file, start)}: ${ts.flattenDiagnosticMessageText(messageText)}`,
+    )
+  const optional = ownFiles(program).flatMap((file) =>
+    ts
+      .preProcessFile(file.text)
+      .importedFiles.filter(({ fileName }) => drivers.test(fileName))
+      .map(({ fileName, pos }) => `${place(folder, file, pos)}: needs the types of ${fileName}, which is optional`),
+  )
+  return [...dangling, ...optional]
 }
 
 /** Faults of the exports of `entry` and of every declaration that they refer to. */
@@ -74,6 +74,10 @@ function isUnstable(declaration) {
   const header = /^\/\*\*.*?\*\//s.exec(text)?.[0] ?? ""
   const tags = ts.getJSDocTags(declaration).map((tag) => tag.getText())
   return [header, ...tags].some((comment) => comment.includes("@stability unstable"))
+}
+
+function ownFiles(program) {
+  return program.getSourceFiles().filter(isOwn)
 }
 
 function isOwn(file) {
