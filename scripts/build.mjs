@@ -1,4 +1,4 @@
-// Compiles src to dist, and copies the files that are served or written out as they are.
+// Compiles src to dist, joins the modules that every bot loads, and copies the files that are served or written out as they are.
 import { spawnSync } from "node:child_process"
 import { cpSync, existsSync, rmSync } from "node:fs"
 import { fileURLToPath } from "node:url"
@@ -16,4 +16,6 @@ if (!existsSync(compiler)) {
 rmSync("dist", { recursive: true, force: true })
 const { status } = spawnSync(process.execPath, [compiler, "-p", "tsconfig.build.json"], { stdio: ["ignore", 2, 2] })
 if (status !== 0) process.exit(status ?? 1)
+// Imported only now, as it needs the dev dependencies.
+await (await import("./join-core.mjs")).joinCore("dist")
 cpSync("src", "dist", { recursive: true, filter: (path) => !path.endsWith(".ts") })

@@ -1,4 +1,4 @@
-import { readdirSync } from "node:fs"
+import { existsSync, readdirSync } from "node:fs"
 import { join, relative } from "node:path"
 import { describe, expect, it } from "vitest"
 import { root } from "../support/process.ts"
@@ -14,7 +14,13 @@ describe("the tarball", () => {
       .flatMap((file) => (file.endsWith(".ts") ? [".js", ".d.ts"].map((end) => file.slice(0, -3) + end) : [file]))
     expect(built).toContain("dist/testing/playground/page/index.html")
     expect(built).toContain("dist/testing/cli/template/bot.ts.txt")
-    expect(release.files.toSorted()).toEqual([...built, "LICENSE", "README.md", "package.json"].toSorted())
+    // A module that was joined into core.js has no file of its own.
+    const expected = built.filter((file) => !file.endsWith(".js") || existsSync(join(release.repository, file)))
+    expect(expected).toEqual(expect.arrayContaining(["dist/index.js", "dist/testing/playground/guest.js"]))
+    expect(expected).not.toContain("dist/dispatch/run.js")
+    expect(release.files.toSorted()).toEqual(
+      [...expected, "dist/core.js", "LICENSE", "README.md", "package.json"].toSorted(),
+    )
   })
 
   it("passes publint", async () => {

@@ -1,0 +1,58 @@
+// Node takes longer to find, read and link 200 small modules than to run them. So those that every bot loads are joined
+// into one, dist/core.js. Every other module stays where it is, and imports its share of them from there.
+import { readdirSync, readFileSync, rmSync } from "node:fs"
+import { isAbsolute, join, relative, resolve } from "node:path"
+import { rollup } from "rollup"
+
+/** Rewrites the compiler's output in place. The code itself is kept as it is, names and comments included. */
+export async function joinCore(folder) {
+  const root = resolve(folder)
+  const index = join(root, "index.js")
+  const modules = readdirSync(root, { recursive: true })
+    .filter((path) => path.endsWith(".js"))
+    .map((path) => join(root, path))
+  const core = await staticImportsOf(index)
+  const others = modules.filter((path) => !core.has(path))
+  const nameOf = (path) => relative(root, path).replaceAll("\\", "/").slice(0, -".js".length)
+
+  const moved = [...core].find((path) => readFileSync(path, "utf8").includes("import.meta"))
+  if (moved !== undefined) throw new Error(`${moved} uses import.meta, which joining would change. Load it lazily.`)
+
+  const bundle = await load(Object.fromEntries([index, ...others].map((path) => [nameOf(path), path])))
+  for (const path of core) rmSync(path)
+  await bundle.write({
+    dir: root,
+    manualChunks: (path) => (core.has(path) && path !== index ? "core" : undefined),
+    chunkFileNames: "[name].js",
+    minifyInternalExports: false,
+    hoistTransitiveImports: false,
+    generatedCode: "es2015",
+  })
+}
+
+async function staticImportsOf(entry) {
+  const found = new Set([entry])
+  function buildEnd() {
+    for (const path of found) {
+      for (const imported of this.getModuleInfo(path).importedIds) if (isAbsolute(imported)) found.add(imported)
+    }
+  }
+  await load(entry, [{ name: "static-imports", buildEnd }])
+  return found
+}
+
+function load(input, plugins) {
+  return rollup({
+    input,
+    plugins,
+    treeshake: false,
+    // The compiler's helpers look at a top-level `this`.
+    context: "this",
+    external: (id) => !id.startsWith(".") && !isAbsolute(id),
+    onwarn(warning) {
+      // A module of types alone compiles to nothing.
+      if (warning.code === "EMPTY_BUNDLE") return
+      throw new Error(`The modules cannot be joined: ${warning.message}`)
+    },
+  })
+}
