@@ -1,7 +1,6 @@
 import * as Context from "effect/Context"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
-import * as Logger from "effect/Logger"
 import * as References from "effect/References"
 import type * as Scope from "effect/Scope"
 import * as Tracer from "effect/Tracer"
@@ -25,13 +24,13 @@ export const openEnvironment = Effect.fnUntraced(function* (
     try: () => (hosted && !options.tracing ? undefined : tracingSettingsOf(options.tracing)),
     catch: asSetupError,
   })
-  const loggers = logs.format ? [standardErrorLogger(logs.format, redact)] : [...(yield* Logger.CurrentLoggers)]
+  const loggers = logs.format ? [standardErrorLogger(logs.format, redact)] : [...(yield* References.CurrentLoggers)]
   const guard = (all: Iterable<AnyLogger>): Set<AnyLogger> =>
     new Set(Array.from(all, (one) => (guards.has(one) ? one : guarded(one, redact, logs.content))))
   const guards = new Set<AnyLogger>()
   for (const logger of guard(loggers)) guards.add(logger)
 
-  let context: Context.Context<never> = Context.make(Logger.CurrentLoggers, guards)
+  let context: Context.Context<never> = Context.make(References.CurrentLoggers, guards)
   if (logs.level !== undefined) context = Context.add(context, References.MinimumLogLevel, logs.level)
   if (tracing !== undefined) {
     const { otlpTracer } = yield* Effect.promise(() => import("./otlp.ts"))
@@ -44,5 +43,5 @@ export const openEnvironment = Effect.fnUntraced(function* (
     ),
   )
   context = Context.merge(context, services)
-  return Context.add(context, Logger.CurrentLoggers, guard(Context.get(context, Logger.CurrentLoggers)))
+  return Context.add(context, References.CurrentLoggers, guard(Context.get(context, References.CurrentLoggers)))
 })
