@@ -26,8 +26,8 @@ it("runs a job that a stop cut short again, from a memory snapshot", async () =>
 it("waits for a backend whose promises are of a class of its own", async () => {
   const inner = durableMemory()
   // As a query builder's: nothing happens until `then` is called.
-  // oxlint-disable-next-line unicorn/no-thenable
   const lazy = (work: () => unknown): any => ({
+    // oxlint-disable-next-line unicorn/no-thenable
     then: (...to: [any, any]) =>
       Promise.resolve()
         .then(work)

@@ -1,6 +1,6 @@
 import { repl } from "teletree"
 
 await repl(({ api, message, reply }) => {
-  ;[404].forEach(async (chat_id) => void (await api.sendDice({ chat_id })))
+  ;[404].forEach(async (chat_id) => await api.sendDice({ chat_id }))
   return reply(message.text ?? "")
 })
