@@ -147,11 +147,14 @@ const drain = Effect.fnUntraced(function* (
   feeders: ReadonlyArray<Fiber.Fiber<unknown, unknown>>,
   source: Source | undefined,
 ): Effect.fn.Return<void> {
+  const windDown = Effect.forEach([...engine.extensions.values()], ({ stop }) => stop?.(engine) ?? Effect.void)
   const finishing = Effect.gen(function* () {
     yield* Fiber.interruptAll(feeders)
     // An empty admission ends once those before it have reached their lanes.
     if (!engine.inbox.idle) yield* engine.inbox.admit([])
-    yield* distributor.drain
+    // At once, as the drain may use up the time, and again for what the last handlers have started.
+    yield* Effect.all([windDown, distributor.drain], { concurrency: 2 })
+    yield* windDown
   })
   yield* Effect.timeoutOption(Effect.interruptible(finishing), engine.settings.stopTimeout)
   const unfinished = distributor.halt()
