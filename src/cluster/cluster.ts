@@ -3,6 +3,7 @@ import * as Effect from "effect/Effect"
 import type { Cluster } from "../dispatch/distributor.ts"
 import { redis } from "../storage/redis.ts"
 import { parseServerUrl } from "../storage/server-url.ts"
+import { variable } from "../transport/environment.ts"
 import { SetupError } from "../transport/errors.ts"
 import { checked, millisOf } from "../transport/options.ts"
 import { connect } from "./broker.ts"
@@ -21,7 +22,7 @@ export interface ClusterOptions {
  * For the `cluster` option: any number of processes share the bot's work through the Redis at `url`, by default
  * `BOT_CLUSTER_URL`. The state is kept there too, unless the bot names a storage. Needs `bullmq` and `ioredis`.
  */
-export function cluster(url: string | undefined = process.env.BOT_CLUSTER_URL, options: ClusterOptions = {}): Cluster {
+export function cluster(url: string | undefined = variable("BOT_CLUSTER_URL"), options: ClusterOptions = {}): Cluster {
   let found: Cluster | undefined
   // A missing setting is met when the bot starts, which reports it in one line and spares a test that loads the file.
   const resolve = (): Cluster => (found ??= clusterAt(url, options))

@@ -3,6 +3,7 @@ import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
 import { storageFromUrl } from "../storage/from-url.ts"
 import type { Maybe, Storage, Store } from "../storage/store.ts"
+import { variable } from "../transport/environment.ts"
 import { SetupError } from "../transport/errors.ts"
 import type { Fork } from "./batcher.ts"
 import type { Cluster } from "./distributor.ts"
@@ -27,7 +28,7 @@ export const openVault = Effect.fnUntraced(function* (
   options: VaultOptions,
 ): Effect.fn.Return<Vault, SetupError, Scope.Scope> {
   const { botId, cluster, clock, fork, traced } = options
-  const url = process.env.BOT_STORAGE?.trim() ?? ""
+  const url = variable("BOT_STORAGE") ?? ""
   const storage = options.storage ?? (url ? undefined : cluster?.storage) ?? (yield* setUp(() => storageFromUrl(url)))
   if (typeof storage.open !== "function") {
     return yield* new SetupError({ message: 'The storage option takes a storage, such as sqlite("bot.db").' })

@@ -35,6 +35,7 @@ export async function runTrees(trees: Trees, options: AnyOptions): Promise<void>
   const host = (globalThis as { [hostKey]?: Host })[hostKey]
   if (host !== undefined) return host(trees, options)
 
+  active++
   const interrupted = new AbortController()
   const release = onStopSignal(() => interrupted.abort())
   let strayRejection: ((reason: unknown) => void) | undefined
@@ -52,7 +53,7 @@ export async function runTrees(trees: Trees, options: AnyOptions): Promise<void>
         Effect.logError("A promise was rejected and nothing awaited it.", reason),
       )
     process.on("unhandledRejection", strayRejection)
-    log(`@${bot.me.username} is running.`)
+    log(`${bot.me.username ? `@${bot.me.username}` : "The bot"} is running.`)
     if (interrupted.signal.aborted) stop()
     interrupted.signal.addEventListener("abort", stop)
     await bot.stopped
@@ -62,12 +63,16 @@ export async function runTrees(trees: Trees, options: AnyOptions): Promise<void>
       process.exitCode = 1
     } else if (!interrupted.signal.aborted) throw error
   } finally {
+    active--
     release()
     if (strayRejection !== undefined) process.off("unhandledRejection", strayRejection)
   }
   // The signal would have ended the process. A timer or socket that a handler left behind must not keep it now.
-  setTimeout(() => process.exit(), 2000).unref()
+  setTimeout(() => active === 0 && process.exit(), 2000).unref()
 }
+
+/** A program may run several bots, and the first to end must not take the others with it. */
+let active = 0
 
 /** Calls `stop` at the first signal and ends the process at the second. Gives a function that stops listening. */
 function onStopSignal(stop: () => void): () => void {

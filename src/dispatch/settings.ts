@@ -1,5 +1,6 @@
 import type { Update } from "@grammyjs/types"
 import type * as Layer from "effect/Layer"
+import { variable } from "../transport/environment.ts"
 import { checked, checkNames, millisOf } from "../transport/options.ts"
 import type { WebhookOptions } from "../transport/webhook/options.ts"
 import { type MetricsSettings, metricsSettingsOf } from "./observability/options.ts"
@@ -31,7 +32,7 @@ export function settingsOf(options: AnyOptions): Settings {
     checked("onError", handler, typeof handler === "function", "a function or a list of them")
   for (const name of ["onUnhandled", "lane"] as const)
     checked(name, options[name], options[name] === undefined || typeof options[name] === "function", "a function")
-  const fromEnvironment = process.env.BOT_WEBHOOK_URL?.trim() && !options.transport ? {} : undefined
+  const fromEnvironment = variable("BOT_WEBHOOK_URL") && !options.transport ? {} : undefined
   const webhook: WebhookOptions | undefined =
     options.webhook === false ? undefined : (options.webhook ?? fromEnvironment)
   if (options.cluster !== undefined) checkCluster(options, webhook)

@@ -34,7 +34,7 @@ describe("errors", () => {
 
   it("keep their type when an async handler lets a refused call through", async () => {
     const { bot, errors } = await runBot(
-      on("message").endpoint(async ({ api }) => void (await api.sendDice({ chat_id: 404 }))),
+      on("message").endpoint(async ({ api }) => await api.sendDice({ chat_id: 404 })),
     )
     await bot.feed(textUpdate(1, "hi"))
     expect(errors).toMatchObject([{ _tag: "TelegramError", reason: "ChatNotFound" }])

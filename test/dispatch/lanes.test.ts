@@ -107,7 +107,7 @@ describe("lanes", () => {
 
   it("keeps no lane once 100,000 chats have each written once", async () => {
     let handled = 0
-    const { running } = await runBot(on("message").endpoint(() => void handled++))
+    const { running } = await runBot(on("message").endpoint(() => handled++))
     for (let batch = 0; batch < 100; batch++) {
       const updates = Array.from({ length: 1000 }, (_, index) => textUpdate(batch * 1000 + index + 1, "hi"))
       await Effect.runPromise(running.intake.accept(updates))

@@ -103,3 +103,10 @@ it("sets aside an update that really kills the process, and goes on with its cha
   await expect.poll(() => sent().at(-1)?.text).toBe("done behind")
   expect(bot.stderr).toContain("was set aside")
 })
+
+it("keeps one bot of a program running when another has ended", async () => {
+  const { sim, env, sent } = await serveSimulator()
+  sim.user().send("hi")
+  spawnBot("test/dispatch/bots/pair.ts", env)
+  await expect.poll(sent).toMatchObject([{ text: "still here" }])
+})

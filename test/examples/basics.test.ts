@@ -76,7 +76,9 @@ describe("against telegram-test-api", () => {
     })
     const server = new TelegramServer({ host: "127.0.0.1", port })
     await server.start()
-    onTestFinished(async () => void (await server.stop()))
+    onTestFinished(async () => {
+      await server.stop()
+    })
     const bot = spawnBot(`examples/${name}.ts`, { BOT_TOKEN: "123:test", BOT_API_URL: server.config.apiURL })
     const client = server.getClient("123:test", { timeout: 30_000, interval: 20 })
     const send = (text: string) =>

@@ -30,7 +30,9 @@ export function spawnBot(file: string, env: Record<string, string | undefined>, 
   }
   child.stdout.setEncoding("utf8").on("data", (text: string) => (bot.stdout += text))
   child.stderr.setEncoding("utf8").on("data", (text: string) => (bot.stderr += text))
-  onTestFinished(async () => void (await bot.kill()))
+  onTestFinished(async () => {
+    await bot.kill()
+  })
   return bot
 }
 

@@ -254,7 +254,7 @@ describe("around", () => {
   it("lets a typed error through an async function as it was", async () => {
     const build = () =>
       tree()
-        .around(async (_, next) => void (await next()))
+        .around(async (_, next) => await next())
         .endpoint(() => Effect.fail("typed"))
     expect(await outcome(build)).toEqual([{ error: "typed" }])
   })

@@ -8,6 +8,7 @@ import { expectTypeOf } from "vitest"
 import { Mailer, needsMessage, needsText, needsUsers, Users } from "./subtree.fixture.ts"
 
 // Each "@ts-expect-error names X" must be an error whose text contains X: see test/types.test.ts.
+// The formatter skips this file, as it would move errors away from the lines that expect them.
 
 // Values
 on("message").chain(hasText).branch(needsText).branch(needsMessage)

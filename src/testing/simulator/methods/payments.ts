@@ -12,7 +12,7 @@ export function paymentMethods(world: World): Record<string, Method> {
     sendInvoice: (params) => {
       const terms = readTerms(params)
       const { currency, total } = terms
-      const pay = { text: `Pay ${total} ${currency}`, pay: true }
+      const pay = { text: `Pay ${priceOf(total, currency)}`, pay: true }
       const reply_markup = readInlineKeyboard(params) ?? { inline_keyboard: [[pay]] }
       if (!("pay" in (reply_markup.inline_keyboard[0]?.[0] ?? {}))) throw badRequest("REPLY_MARKUP_BUY_EMPTY")
       const [title, description] = [params.string("title"), params.string("description")]
@@ -86,4 +86,12 @@ function readTerms(params: Params): InvoiceTerms {
     (name) => !stars && params.flag(`need_${name}`),
   )
   return { payload, currency, total, needs, flexible: !stars && params.flag("is_flexible") }
+}
+
+/** Amounts are in a currency's smallest unit. A Star has none smaller. */
+function priceOf(amount: number, currency: string): string {
+  const isMoney = currency !== "XTR" && /^[A-Z]{3}$/.test(currency)
+  const format = isMoney ? new Intl.NumberFormat("en", { style: "currency", currency }) : undefined
+  const digits = format?.resolvedOptions().maximumFractionDigits ?? 0
+  return `${(amount / 10 ** digits).toFixed(digits)} ${currency}`
 }
