@@ -15,7 +15,7 @@ export class Cell {
   group: number | undefined
   loaded = false
   base: Entry | undefined
-  readonly changes = Array.of<Change>()
+  readonly changes: Array<Change> = []
 
   constructor(key: string) {
     this.key = key

@@ -7,7 +7,7 @@ import type { Reader } from "./vault.ts"
 export class Changes {
   cells: Map<string, Cell> | undefined
   /** The cell of each change, in order. */
-  readonly log = Array.of<Cell>()
+  readonly log: Array<Cell> = []
 
   /** Gives a function that undoes every change made after now. */
   savepoint(): () => void {

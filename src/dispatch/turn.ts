@@ -32,19 +32,15 @@ export class Turn extends Walk {
     this.engine = engine
     this.tx = new Transaction(work.reader, work.changes)
     const client = (this.client = subject.update?.callback_query ? watchingAnswers(work) : engine.client)
-    // A copy, because the literal itself must not outlive this line: see "The hot path" in docs/architecture.md.
-    this.values = Object.assign(
-      {},
-      {
-        update: subject.update,
-        api: bindApi(client, this),
-        me: engine.me,
-        chat: place.chat,
-        from: place.from,
-        here: place.here,
-        reply: place.here && makeReply(client, this, place.here, engine.settings.parsesByDefault),
-      },
-    )
+    this.values = {
+      update: subject.update,
+      api: bindApi(client, this),
+      me: engine.me,
+      chat: place.chat,
+      from: place.from,
+      here: place.here,
+      reply: place.here && makeReply(client, this, place.here, engine.settings.parsesByDefault),
+    }
   }
 
   override savepoint(): () => void {

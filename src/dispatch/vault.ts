@@ -23,7 +23,8 @@ export class Vault {
   readonly #reads: Batcher<ReadonlyArray<string>, Found>
   #failing = 0
   #lastFailure = ""
-  #remote = false
+  /** A round trip, or taking a file's locks, costs far more than a key, so then the reads of all lanes go together. */
+  #gathers: boolean
   // Counting up from a random start keeps the versions of different processes apart.
   #version = Math.floor(Math.random() * 2 ** 52)
 
@@ -41,7 +42,7 @@ export class Vault {
     this.#pulse = options.pulse
     this.#store = options.store
     this.#name = options.name
-    this.durable = options.durable
+    this.durable = this.#gathers = options.durable
     this.#prefix = `${options.botId}/`
     this.#clock = options.clock
     this.#reads = new Batcher(options.fork, (batch) => this.#readTogether(batch))
@@ -64,7 +65,7 @@ export class Vault {
 
   /** The entries' own `key` fields are not meaningful: they come in the order of `keys`. */
   read(keys: ReadonlyArray<string>): Effect.Effect<Found> {
-    return this.traced("read", this.#remote ? this.#reads.submit(keys) : this.#read(keys))
+    return this.traced("read", this.#gathers ? this.#reads.submit(keys) : this.#read(keys))
   }
 
   /** A batch is sent again after a failure that may have applied it, so it must be checked or safe to repeat. */
@@ -120,8 +121,7 @@ export class Vault {
       try {
         const result = operation()
         if (!isThenable(result)) return Effect.succeed(result)
-        // A round trip costs far more than a key, so from now on the reads of all lanes travel together.
-        this.#remote = true
+        this.#gathers = true
         return Effect.tryPromise({ try: () => result, catch: (failure) => failure })
       } catch (failure) {
         return Effect.fail(failure)
