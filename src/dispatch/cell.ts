@@ -15,7 +15,8 @@ export class Cell {
   group: number | undefined
   loaded = false
   base: Entry | undefined
-  readonly changes: Array<Change> = []
+  /** Not a literal, which V8 may come to allocate as old. */
+  readonly changes = Array.of<Change>()
 
   constructor(key: string) {
     this.key = key

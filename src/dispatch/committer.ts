@@ -19,11 +19,16 @@ export interface Ticket {
 /** `stale`: a ticket was used already. `thrown`: an `update` function threw on the fresh value; nothing was written. */
 export type CommitResult = "committed" | "stale" | { readonly thrown: unknown }
 
-interface Commit {
+class Commit {
   readonly cells: ReadonlyArray<Cell>
   readonly tickets: ReadonlyArray<Ticket>
   /** The cells have been read again since their changes were made. */
-  refreshed: boolean
+  refreshed = false
+
+  constructor(cells: ReadonlyArray<Cell>, tickets: ReadonlyArray<Ticket>) {
+    this.cells = cells
+    this.tickets = tickets
+  }
 }
 
 type Pending = Request<Commit, CommitResult>
@@ -42,7 +47,7 @@ export class Committer {
     const { log } = changes
     if (log.length === 0 && tickets.length === 0) return committed
     const cells = log.length > 1 ? [...new Set(log)] : log
-    return this.#vault.traced("commit", this.#batcher.submit({ cells, tickets, refreshed: false }))
+    return this.#vault.traced("commit", this.#batcher.submit(new Commit(cells, tickets)))
   }
 
   #commitAll(requests: ReadonlyArray<Pending>): Effect.Effect<void> {

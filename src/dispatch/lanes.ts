@@ -4,12 +4,17 @@ import * as MutableList from "effect/MutableList"
 import { Condition } from "./condition.ts"
 import type { Task } from "./task.ts"
 
-interface Lane {
+class Lane {
   readonly key: string
   /** The task that is running or is next to. */
   first: Task
   last: Task
-  length: number
+  length = 1
+
+  constructor(task: Task) {
+    this.key = task.lane
+    this.first = this.last = task
+  }
 }
 
 export interface LanesOptions {
@@ -61,7 +66,7 @@ export class Lanes {
       else if (this.pending > inMemory && task.ticket && !task.ticket.done) task.subject = undefined
       return
     }
-    const opened: Lane = { key: task.lane, first: task, last: task, length: 1 }
+    const opened = new Lane(task)
     this.#lanes.set(task.lane, opened)
     this.#near++
     if (after !== undefined) after(() => this.#enqueue(opened))

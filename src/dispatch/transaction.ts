@@ -6,8 +6,8 @@ import type { Reader } from "./vault.ts"
 /** The changes of one piece of work, held back until it commits. */
 export class Changes {
   cells: Map<string, Cell> | undefined
-  /** The cell of each change, in order. */
-  readonly log: Array<Cell> = []
+  /** The cell of each change, in order. V8 may come to allocate a literal here as old, which would keep them alive. */
+  readonly log = Array.of<Cell>()
 
   /** Gives a function that undoes every change made after now. */
   savepoint(): () => void {
