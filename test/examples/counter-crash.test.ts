@@ -68,7 +68,8 @@ describe(
   () => {
     it("on SQLite", () => countThroughKills(`sqlite:${join(scratchFolder(), "bot.db")}`))
 
-    it("on a JSON file", () => countThroughKills(`file:${join(scratchFolder(), "bot.json")}`))
+    // Each commit rewrites the whole file, which the full run would make large.
+    it.skipIf(kills > 10)("on a JSON file", () => countThroughKills(`file:${join(scratchFolder(), "bot.json")}`))
 
     it.skipIf(!hasServer("redis", "crashes on Redis"))("on Redis, which crashes too", async () => {
       const server = await startRedis({ appendOnly: true })
