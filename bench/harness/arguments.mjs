@@ -1,7 +1,7 @@
 import { parseArgs } from "node:util"
 import { bots, scenarios } from "./scenarios.mjs"
 
-const usage = `Usage: npm run bench -- [SCENARIO ...] [--runs 3] [--only BOT,BOT] [--scale 1] [--profile] [--write-docs]
+const usage = `Usage: npm run bench -- [SCENARIO ...] [--runs 5] [--only BOT,BOT] [--scale 1] [--profile] [--write-docs]
 Scenarios: ${Object.keys(scenarios).join(", ")}
 Bots: ${bots.join(", ")}`
 
@@ -19,7 +19,7 @@ function read() {
   const { values, positionals } = parseArgs({
     allowPositionals: true,
     options: {
-      runs: { type: "string", default: "3" },
+      runs: { type: "string", default: "5" },
       only: { type: "string" },
       scale: { type: "string", default: "1" },
       profile: { type: "boolean" },
