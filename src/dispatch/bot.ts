@@ -125,14 +125,15 @@ function useNode(
     }
     const line = link([...nodes, end])
     const place = placeOf(whom.chatId === undefined ? undefined : { chat_id: whom.chatId }, whom.userId)
-    const declined = new Error("The node given to use declined. If it needs a chat or a user, pass { chatId, userId }.")
     return transact(
       engine,
       (turn) =>
         Effect.flatMap(toEffect(line(turn.values, turn)), (outcome) =>
-          outcome === "declined" ? Effect.die(declined) : Effect.succeed(result),
+          outcome === "declined" ? Effect.die(new Error(declined)) : Effect.succeed(result),
         ),
       place,
     )
   })
 }
+
+const declined = "The node given to use declined. If it needs a chat or a user, pass { chatId, userId }."

@@ -1,6 +1,7 @@
 import type * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
+import { messageOf } from "../storage/errors.ts"
 import { storageFromUrl } from "../storage/from-url.ts"
 import type { Maybe, Storage, Store } from "../storage/store.ts"
 import { variable } from "../transport/environment.ts"
@@ -75,6 +76,6 @@ const claim = Effect.fnUntraced(function* (store: Store, name: string, { botId, 
 function setUp<A>(step: () => Maybe<A>): Effect.Effect<A, SetupError> {
   return Effect.tryPromise({
     try: async () => step(),
-    catch: (cause) => new SetupError({ message: cause instanceof Error ? cause.message : String(cause) }),
+    catch: (cause) => new SetupError({ message: messageOf(cause) }),
   })
 }

@@ -1,5 +1,6 @@
 import type * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
+import { messageOf } from "../storage/errors.ts"
 import type { Batch, Entry, Maybe, Range, Store } from "../storage/store.ts"
 import { Batcher, type Fork, type Request } from "./batcher.ts"
 import { endOf } from "./keys.ts"
@@ -131,7 +132,7 @@ export class Vault {
 
   #outlast<A>(operation: () => Maybe<A>, first: unknown): Effect.Effect<A> {
     const retry = (failure: unknown, delay: number): Effect.Effect<A> => {
-      this.#lastFailure = failure instanceof Error ? failure.message : String(failure)
+      this.#lastFailure = messageOf(failure)
       return Effect.andThen(
         Effect.sleep(delay),
         Effect.catch(this.#attempt(operation), (next) => retry(next, Math.min(delay * 2, 2000))),

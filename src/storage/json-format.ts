@@ -1,3 +1,4 @@
+import * as Predicate from "effect/Predicate"
 import { checkFormat, corrupt, FORMAT_VERSION, messageOf, refusal } from "./errors.ts"
 import type { Entry } from "./store.ts"
 
@@ -24,18 +25,18 @@ export function formatEntry({ key, value, version, expiresAt }: Entry): string {
 /** Reads a JSON store as this library or an editor saved it. Throws an error that names what is wrong with it. */
 export function parseEntries(name: string, bytes: Uint8Array): Array<Entry> {
   const root = parseJson(name, decode(name, bytes))
-  if (!isRecord(root) || root.format !== "teletree") {
+  if (!Predicate.isObject(root) || root.format !== "teletree") {
     throw refusal(name, 'it is not a teletree store (it lacks "format": "teletree")', "Choose another path")
   }
   checkFormat(name, root.version)
-  if (!isRecord(root.entries)) throw corrupt(name, '"entries" is not an object')
+  if (!Predicate.isObject(root.entries)) throw corrupt(name, '"entries" is not an object')
   return Object.entries(root.entries).map(([key, fields]) => parseEntry(name, key, fields))
 }
 
 function parseEntry(name: string, key: string, fields: unknown): Entry {
   const invalid = (why: string): Error => corrupt(name, `entry ${JSON.stringify(key.slice(0, 512))} ${why}`)
   if (!/^[ -~]{0,512}$/.test(key)) throw invalid("needs a key of at most 512 printable ASCII characters")
-  if (!isRecord(fields)) throw invalid("is not an object")
+  if (!Predicate.isObject(fields)) throw invalid("is not an object")
   const { version, expiresAt = null, value, text, ...rest } = fields
   const [unknown] = Object.keys(rest)
   if (unknown !== undefined) throw invalid(`has the unknown field ${JSON.stringify(unknown)}`)
@@ -77,10 +78,6 @@ function survivesParsing(value: string): boolean {
   } catch {
     return false
   }
-}
-
-function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value)
 }
 
 function isInteger(value: unknown): value is number {

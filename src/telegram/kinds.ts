@@ -1,4 +1,5 @@
 import type { Update } from "@grammyjs/types"
+import * as Predicate from "effect/Predicate"
 
 /** The name of the one field that an update has beside its id. */
 export type UpdateKind = Exclude<keyof Update, "update_id">
@@ -60,21 +61,18 @@ export function kindOf(update: Update): UpdateKind | undefined {
 
 /** What keeps a value from being handled as an update, if anything does. Unknown fields and kinds are no fault. */
 export function faultOf(update: unknown): string | undefined {
-  if (!isRecord(update)) return "it is not an object"
+  if (!Predicate.isObject(update)) return "it is not an object"
   if (!Number.isSafeInteger(update.update_id)) return "it has no update_id"
   const kind = kindOf(update as unknown as Update)
   if (kind === undefined || !Object.hasOwn(required, kind)) return undefined
   const payload = update[kind]
-  if (!isRecord(payload)) return `${kind} is not an object`
+  if (!Predicate.isObject(payload)) return `${kind} is not an object`
   for (const field of required[kind]) {
     const value = payload[field]
     if (value === undefined || value === null) return `${kind}.${field} is missing`
     const isParty = field === "chat" || field === "from" || field === "user"
-    if (isParty && !(isRecord(value) && typeof value.id === "number")) return `${kind}.${field}.id is not a number`
+    if (isParty && !(Predicate.isObject(value) && typeof value.id === "number"))
+      return `${kind}.${field}.id is not a number`
   }
   return undefined
-}
-
-function isRecord(value: unknown): value is Record<string, unknown> {
-  return typeof value === "object" && value !== null && !Array.isArray(value)
 }

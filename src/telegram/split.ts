@@ -43,7 +43,7 @@ export function splitText(content: string | Formatted, options: SplitOptions = {
 }
 
 /** Whether Telegram would refuse the text as empty: it has only blanks and invisible characters. */
-export function isBlank(text: string): boolean {
+function isBlank(text: string): boolean {
   return !/[^\s\p{Cc}\u180e\u200b-\u200f\u202a-\u202e\u2060\u2800\ufffc]/u.test(text)
 }
 

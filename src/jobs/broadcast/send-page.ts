@@ -2,6 +2,7 @@ import type { Message } from "@grammyjs/types"
 import * as Effect from "effect/Effect"
 import { currentChatId } from "../../dispatch/migration.ts"
 import type { Turn } from "../../dispatch/turn.ts"
+import { messageOf } from "../../storage/errors.ts"
 import { isTransient } from "../../transport/delivery.ts"
 import { type ApiError, isApiError } from "../../transport/errors.ts"
 import { withDismissButton } from "./dismiss.ts"
@@ -48,7 +49,7 @@ export function sendPage(
         return Effect.void
       }
       tally.failed++
-      tally.lastError = error instanceof Error ? error.message : String(error)
+      tally.lastError = messageOf(error)
       if (isApiError(error) && isTransient(error)) tally.faults++
       if (isApiError(error) && ofContent.has(error.reason)) tally.fatal = error
       return Effect.void

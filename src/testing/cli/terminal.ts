@@ -1,5 +1,6 @@
 import { createInterface, clearLine, cursorTo } from "node:readline"
 import type { Update } from "@grammyjs/types"
+import { messageOf } from "../../storage/errors.ts"
 import { samples } from "../playground/actions.ts"
 import type { Studio } from "../playground/studio.ts"
 import type { SimulatedUser } from "../simulator/user.ts"
@@ -46,7 +47,7 @@ export async function chatInTerminal(studio: Studio, stop: AbortSignal): Promise
       for (const { update_id } of act(user, line.trim())) unfinished.add(update_id)
       narrator.catchUp(user.id)
     } catch (error) {
-      print(error instanceof Error ? error.message : String(error))
+      print(messageOf(error))
     }
     // Piped input is a script, whose next line may press a button that this one brings.
     if (interactive) input.prompt()

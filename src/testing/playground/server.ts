@@ -3,6 +3,7 @@ import { readdirSync, readFileSync } from "node:fs"
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from "node:http"
 import { extname } from "node:path"
 import { json } from "node:stream/consumers"
+import { messageOf } from "../../storage/errors.ts"
 import { SetupError } from "../../transport/errors.ts"
 import type { SimulatedUser } from "../simulator/user.ts"
 import { perform } from "./actions.ts"
@@ -12,9 +13,7 @@ import type { Studio } from "./studio.ts"
 /** Serves the page on 127.0.0.1. Without a port it takes 3000, or any free one if that is in use. */
 export async function servePage(studio: Studio, port: number | undefined): Promise<Server> {
   const server = createServer((request, response) => {
-    route(studio, request, response).catch((error: unknown) =>
-      answer(response, 400, error instanceof Error ? error.message : String(error)),
-    )
+    route(studio, request, response).catch((error: unknown) => answer(response, 400, messageOf(error)))
   })
   const listen = (at: number): Promise<unknown> => once(server.listen(at, "127.0.0.1"), "listening")
   await listen(port ?? 3000).catch((error: NodeJS.ErrnoException) => {

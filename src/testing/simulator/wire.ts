@@ -1,6 +1,7 @@
 import { buffer } from "node:stream/consumers"
 import type { File } from "@grammyjs/types"
 import * as Effect from "effect/Effect"
+import { messageOf } from "../../storage/errors.ts"
 import { type ApiError, invalidInput, NetworkError } from "../../transport/errors.ts"
 import { InputFile } from "../../transport/input-file.ts"
 import { refusal } from "../../transport/refusal.ts"
@@ -39,7 +40,7 @@ function send(gateway: Gateway, token: string, call: Call): Effect.Effect<unknow
       const params = await encode(call)
       return isOversized(params) ? envelopeOf(tooLarge()) : gateway.call(token, method, params)
     },
-    catch: (error) => invalidInput(method, error instanceof Error ? error.message : String(error)),
+    catch: (error) => invalidInput(method, messageOf(error)),
   })
   // Without a yield, a loop of polls that are answered at once would starve the event loop.
   const started = method === "getUpdates" ? Effect.andThen(Effect.yieldNow, exchange) : exchange

@@ -2,6 +2,7 @@ import { createServer, type RequestListener, type Server } from "node:http"
 import type { AddressInfo, Socket } from "node:net"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
+import { messageOf } from "../../storage/errors.ts"
 import { SetupError } from "../errors.ts"
 import { answers, textAnswer } from "./answers.ts"
 import { refuse } from "./listener.ts"
@@ -71,7 +72,7 @@ function makeServer(
       return https.createServer({ ...options, ...pair, handshakeTimeout: readTimeout }, listener)
     },
     catch: (error) => {
-      const detail = error instanceof Error ? error.message : String(error)
+      const detail = messageOf(error)
       return new SetupError({
         message: `webhook.tls is unusable (${detail}). Pass a certificate and its key, both as PEM.`,
       })
