@@ -74,9 +74,12 @@ export type ValuesFor<P> = Values<
 
 /** `runner` is aborted when the bot has stopped, so that later calls fail instead of waiting for ever. */
 export function makeBot({ engine, intake, receiver, meter, trouble }: Running, runner: Runner): Bot {
+  // An effect that is yielded runs in the caller's fiber, which the runner does not see.
+  const bind = <A, E>(effect: Effect.Effect<A, E>): Awaitable<A, E> =>
+    runner.bind(Effect.suspend(() => (runner.abortedWith ? Effect.die(runner.abortedWith) : effect)))
   const use = (node: unknown, ...rest: [Whom, UseFunction] | [UseFunction]): Awaitable<never, never> => {
     const [whom, fn] = rest.length === 2 ? rest : [{}, rest[0]]
-    return runner.bind(useNode(engine, nodesOf(node, "use"), whom, fn)) as Awaitable<never, never>
+    return bind(useNode(engine, nodesOf(node, "use"), whom, fn)) as Awaitable<never, never>
   }
   return {
     api: bindApi(engine.client, runner),
@@ -87,13 +90,13 @@ export function makeBot({ engine, intake, receiver, meter, trouble }: Running, r
         "This bot polls. Start it with the webhook option, or with BOT_WEBHOOK_URL set, to take requests.",
       )
     },
-    feed: (update) => runner.bind(intake.accept([update], { untilHandled: true })),
+    feed: (update) => bind(intake.accept([update], { untilHandled: true })),
     use,
     erase: (owner) => use(eraser, (values) => (values as { erase: Erase }).erase(owner)),
     setAside: {
-      list: () => runner.bind(listSetAside(engine)),
-      replay: (id) => runner.bind(replaySetAside(engine, id)),
-      discard: (id) => runner.bind(discardSetAside(engine, id)),
+      list: () => bind(listSetAside(engine)),
+      replay: (id) => bind(replaySetAside(engine, id)),
+      discard: (id) => bind(discardSetAside(engine, id)),
     },
     trouble,
     metrics: () => {

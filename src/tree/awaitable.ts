@@ -33,6 +33,11 @@ export class Runner {
     return new Bound(effect, this)
   }
 
+  /** Why nothing more is run, once that is so. */
+  get abortedWith(): Error | undefined {
+    return this.#abortedWith
+  }
+
   /** Interrupts what is being awaited and rejects whatever is awaited later: all that can stop an async function. */
   abort(reason: Error): void {
     this.#abortedWith = reason

@@ -242,3 +242,14 @@ it.each([
     message: expect.stringContaining(named),
   })
 })
+
+it("fails what is yielded from a stopped bot, instead of waiting for ever", { timeout: 20_000 }, async () => {
+  const { bot } = await runBot(echo)
+  await bot.stop()
+  const late: Array<Effect.Effect<unknown, unknown>> = [
+    bot.use(Count, { chatId: 1 }, ({ count }) => count.set(1)),
+    bot.feed(textUpdate(1, "hi")),
+    bot.setAside.replay("x"),
+  ]
+  for (const effect of late) await expect(Effect.runPromise(effect)).rejects.toThrow("has stopped")
+})
