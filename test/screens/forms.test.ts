@@ -1,4 +1,4 @@
-import { dialogue, form, type Form, hasText, on, Schema, states, translations, tree } from "teletree"
+import { collectAlbum, dialogue, form, type Form, hasText, on, Schema, states, translations, tree } from "teletree"
 import { testBot, type TestOptions, type TestUser } from "teletree/testing"
 import { describe, expect, it } from "vitest"
 import { labels, said, shown, texts } from "./stage.ts"
@@ -195,6 +195,80 @@ it("fills three steps from three answers that arrive at once", async () => {
   const user = bot.simulator.user(ann.info)
   await bot.act(() => ["1", "2", "3"].map((text) => user.send(text)))
   expect(results).toEqual([{ a: "1", b: "2", c: "3" }])
+})
+
+describe("an album", () => {
+  const two = form("f").photo("front", "Front?").photo("back", "Back?")
+  const photo = (file_id: string) => ({ photo: [{ file_id, file_unique_id: file_id, width: 1, height: 1 }] })
+  const item = (user: TestUser, message_id: number, content: object) =>
+    ({
+      message: { message_id, date: 1, chat: user.view().chat, from: user.info, media_group_id: "7", ...content },
+    }) as never
+
+  it("answers one step with its first photo, and spills neither into the next nor past the last", async () => {
+    const { ann, results } = await fill(two)
+    const [front, back] = [await ann.sendAlbum(3), await ann.sendAlbum(10)]
+    expect([front.replies, back.replies, back.declinedBy]).toEqual([["Back?"], [], []])
+    const first = ({ updates }: typeof front) => updates[0]!.message!.photo!.at(-1)
+    expect(results).toEqual([{ front: first(front), back: first(back) }])
+  })
+
+  it("draws one complaint from a step that takes no photo", async () => {
+    const { ann, say } = await fill(three)
+    expect((await ann.sendAlbum(3)).replies).toEqual(["Please send text."])
+    expect(await say("1")).toEqual(["B?"])
+  })
+
+  it("leaves what is sent right after it to the next steps", async () => {
+    const { bot, ann, results } = await fill(two.text("note", "Note?"))
+    const user = bot.simulator.user(ann.info)
+    const { replies } = await bot.act(() => [user.sendAlbum(2), user.sendAlbum(2), user.send("hi")])
+    expect([replies, results]).toMatchObject([["Back?", "Note?"], [{ note: "hi" }]])
+  })
+
+  it("answers with the first item that the step takes", async () => {
+    const schema = Schema.Struct({ file_id: Schema.Literals(["good", "later"]) })
+    const { bot, ann, results } = await fill(form("f").photo("a", "A?", { schema: schema as never }))
+    const items = [{ video: { file_id: "v" } }, photo("bad"), photo("good"), photo("later")]
+    const { replies } = await bot.act(() => items.map((it, index) => bot.simulator.push(item(ann, 90 + index, it))))
+    expect([replies, results]).toEqual([[], [{ a: { file_id: "good" } }]])
+  })
+
+  it("does not answer the next step with an item that comes late, after a crash too", async () => {
+    const { bot, ann, results } = await fill(two)
+    await bot.push(item(ann, 90, photo("first")))
+    await bot.crash()
+    await bot.restart()
+    expect([(await bot.push(item(ann, 91, photo("late")))).calls, results]).toEqual([[], []])
+    await ann.sendPhoto()
+    expect(results).toMatchObject([{ front: { file_id: "first" } }])
+  })
+
+  it("does not answer a form that it has started, and is there whole for the handler of the answers", async () => {
+    const one = form("f").photo("a", "A?")
+    const bot = await testBot(
+      on("message")
+        .branch((t) =>
+          t
+            .chain(one.filled)
+            .chain(collectAlbum())
+            .endpoint(({ album, reply }) => reply(`${album.length}`)),
+        )
+        .chain(one.enter)
+        .endpoint(({ form }) => form.start()),
+    )
+    const ann = bot.user()
+    expect((await ann.sendAlbum(3)).replies).toEqual(["A?"])
+    expect((await ann.sendAlbum(4)).replies).toEqual(["4"])
+  })
+
+  it("or a photo is no answer if its caption is a command", async () => {
+    const { ann, results } = await fill(two)
+    expect((await ann.sendPhoto({ caption: "/resize 200" })).handled).toBe(false)
+    expect((await ann.sendAlbum([{ caption: "/resize 200" }, {}, {}])).replies).toEqual([])
+    expect((await ann.sendAlbum([{ caption: "/cancel" }, {}])).replies).toEqual(["Cancelled."])
+    expect(results).toEqual([])
+  })
 })
 
 it("times out after the last input, across a restart", async () => {

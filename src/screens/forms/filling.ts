@@ -1,6 +1,7 @@
 import type { CallbackQuery, Message } from "@grammyjs/types"
 import * as Effect from "effect/Effect"
 import type { DialogueHandle } from "../../dialogue/conversation.ts"
+import type { Album } from "../../dispatch/albums.ts"
 import { hashOf } from "../../dispatch/keys.ts"
 import type { Turn } from "../../dispatch/turn.ts"
 import { misfitOf } from "../../storage/codec.ts"
@@ -10,7 +11,7 @@ import type { Bag } from "../../tree/walk.ts"
 import { Canvas } from "../canvas.ts"
 import { blurred, type Shown } from "../diff.ts"
 import { staleToast } from "../screen.ts"
-import { hereOf, topicOf } from "../stage.ts"
+import { hereOf, inputOf, topicOf } from "../stage.ts"
 import { type ScreenContent, wantedOf } from "../wanted.ts"
 import { choiceId, type Control, messagesOf, type Prompt, type Question } from "./prompt.ts"
 import { retire, usesReplyKeyboard, withButtons } from "./prompt.ts"
@@ -92,8 +93,14 @@ export class Filling {
     return Effect.andThen(staleToast(this.#turn), this.#resume(progress))
   }
 
-  /** `command` is the control that the message names as a command, if it does. */
-  message(progress: Progress, message: Message, command: Control | undefined): Completing {
+  /** Whether a message is a late item of the album that led to the question at hand. */
+  isLeftOver(progress: Progress, { media_group_id }: Message): boolean {
+    return media_group_id !== undefined && progress.token === this.#tokenFor(progress.step)
+  }
+
+  /** An album is one try at an answer. `command` is the control that it names as a command, if it does. */
+  message(progress: Progress, album: Album, command: Control | undefined): Completing {
+    const [message] = album
     const question = this.#question(progress)
     if (command === "cancel") return this.#control(progress, command)
     if (question === undefined) return this.#resume(progress)
@@ -105,7 +112,9 @@ export class Filling {
       if (controls.includes(control)) return this.#control(progress, control)
       return this.#tell(this.#say(control === "back" ? "first" : "required"))
     }
-    const reading = readAnswer(step, message, choices, this.#say)
+    const readings = album.map((item) => readAnswer(step, item, choices, this.#say))
+    const read = readings.filter((reading) => "read" in reading)
+    const reading = read.find((one) => fits(step, one.read)) ?? read[0] ?? readings[0]!
     return "read" in reading ? this.#accept(progress, step, reading.read) : this.#tell(reading.problem)
   }
 
@@ -177,9 +186,8 @@ export class Filling {
         yield* this.#retire(progress)
         return values.answers as Bag
       }
-      const { update, from } = this.#turn.values
-      // Derived, not drawn: the replay of an update after a crash makes the same buttons.
-      const token = hashOf(`${update?.update_id ?? this.#turn.now()} ${from?.id} ${next.name}`).toString(36)
+      const { update } = this.#turn.values
+      const token = this.#tokenFor(next.name)
       const old = this.#shown(progress)
       const pressed = old.some(({ id }) => id === update?.callback_query?.message?.message_id)
       const inPlace = pressed && !usesReplyKeyboard(next, this.#here)
@@ -195,6 +203,13 @@ export class Filling {
       yield* this.#dialogue.update({ _tag: "Filling", given, ...asked })
       return undefined
     })
+  }
+
+  /** Derived, not drawn: a replay after a crash makes the same buttons, and each item of an album the same token. */
+  #tokenFor(step: string): string {
+    const { update, from } = this.#turn.values
+    const cause = inputOf(update)?.media_group_id ?? update?.update_id ?? this.#turn.now()
+    return hashOf(`${cause} ${from?.id} ${step}`).toString(36)
   }
 
   #ask(canvas: Canvas, question: Question, values: Bag, token: string): Effect.Effect<void, unknown> {
@@ -223,4 +238,13 @@ export class Filling {
 /** How the data of a form's buttons starts. No callback enum can have a name with a ~. */
 export function headOf(form: Blueprint): string {
   return `~${form.name}:`
+}
+
+function fits(step: Step, read: unknown): boolean {
+  try {
+    step.decode(read)
+    return true
+  } catch {
+    return false
+  }
 }

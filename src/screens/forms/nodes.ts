@@ -5,6 +5,7 @@ import * as Schema from "effect/Schema"
 import { Conversation, type DialogueHandle } from "../../dialogue/conversation.ts"
 import { dialogue, type DialogueValues } from "../../dialogue/dialogue.ts"
 import { type Enum, states } from "../../dialogue/states.ts"
+import { type Album, collectAlbum } from "../../dispatch/albums.ts"
 import { metaOf, type NodeMeta } from "../../dispatch/extension.ts"
 import type { Turn } from "../../dispatch/turn.ts"
 import type { ApiError } from "../../transport/errors.ts"
@@ -73,19 +74,23 @@ export function formNodes(form: Settings): { readonly enter: Node; readonly fill
         const press = turn.values.update?.callback_query
         const message = inputOf(turn.values.update)
         const command = message && commandIn(message, turn.engine.me.username)
-        if (message ? !isSaid(message) || command === "other" : !press?.data?.startsWith(head)) return "declined"
+        if (message ? !isSaid(message) : !press?.data?.startsWith(head)) return "declined"
+        if (command === "other" && message?.media_group_id === undefined) return "declined"
         return within(values, turn, (filling, { state }) => {
           if (message && (state.step === "" || state.topic !== topicOf(hereOf(turn)))) return "declined"
-          const completing = message
-            ? filling.message(state, message, command as Control | undefined)
-            : filling.press(state, press!, press!.data!.slice(head.length))
-          return Effect.flatMap(completing, (answers) => {
+          const goOn = (answers: Bag | undefined): Effect.Effect<Outcome, unknown> => {
             if (answers === undefined) return Effect.succeed<Outcome>("handled")
             return Effect.suspend(() => toEffect(next({ ...values, answers }, walk))).pipe(
               Effect.onError(() => filling.reopen(state)),
               Effect.map((outcome): Outcome => (outcome === "declined" ? "handled" : outcome)),
             )
-          })
+          }
+          if (!message) return Effect.flatMap(filling.press(state, press!, press!.data!.slice(head.length)), goOn)
+          if (filling.isLeftOver(state, message)) return "handled"
+          // The album of another command is collected too, or its later items would be taken for an answer.
+          return withAlbum(message, turn, (album) =>
+            command === "other" ? "declined" : Effect.flatMap(filling.message(state, album, command), goOn),
+          )
         })
       },
     },
@@ -117,8 +122,14 @@ function formHandle(turn: Turn, filling: Filling, handle: DialogueHandle<Progres
   }
 }
 
-/** A command is never an answer. Three are the form's own. */
-function commandIn({ text, entities }: Message, username: string): Control | "other" | undefined {
+function withAlbum(message: Message, turn: Turn, body: (album: Album) => Step<Outcome>): Step<Outcome> {
+  const inner: Line = ({ album }) => body(album as Album)
+  return nodesOf(collectAlbum(), "form")[0]!.link(inner, inner)({ update: turn.values.update, message }, turn)
+}
+
+/** A command is never an answer, in a caption either. Three are the form's own. */
+function commandIn(message: Message, username: string): Control | "other" | undefined {
+  const { text = message.caption, entities = message.caption_entities } = message
   const first = entities?.find(({ type, offset }) => type === "bot_command" && offset === 0)
   if (first === undefined || text === undefined) return undefined
   const [name, bot] = text.slice(1, first.length).toLowerCase().split("@")
