@@ -167,6 +167,22 @@ it("cancels by button, by command and from a handler", async () => {
   expect([results, shown(ann).filter(({ reply_markup }) => reply_markup)]).toEqual([[], []])
 })
 
+it("lets the user out of a step whose choices have run out", async () => {
+  let slots = ["9:00"]
+  const { ann, say } = await fill(three.choice("slot", "When?", () => slots))
+  for (const [leave, reply] of [
+    [() => ann.press("Cancel"), "Cancelled."],
+    [() => ann.send("/cancel"), "Cancelled."],
+    [() => ann.press("Back"), "C?"],
+  ] as const) {
+    slots = ["9:00"]
+    for (const text of ["/start", "1", "2", "3"]) await say(text)
+    slots = []
+    expect(said(await leave())).toEqual([reply])
+  }
+  await expect(say("3")).rejects.toThrow("nothing to choose from")
+})
+
 it("lets other commands and service messages pass, and stays on its step", async () => {
   const { bot, ann, say } = await fill(three)
   expect(await say("/help")).toEqual(["other /help"])
@@ -385,4 +401,9 @@ it("refuses a declaration that cannot work", () => {
   expect(() => three.text("a", "Again?")).toThrow("a name of its own")
   expect(() => form("f").text("a", "")).toThrow("needs a question")
   expect(() => form("a b")).toThrow("short name")
+  expect(() => form("f", { timeout: "5 minutes" } as never)).toThrow("no option `timeout`")
+  expect(() => three.text("d", "D?", { validate() {} } as never)).toThrow("no option `validate`")
+  for (const choices of [undefined, [], [1, 2], { a: 1 }, "ab"]) {
+    expect(() => three.choice("d", "D?", choices as never)).toThrow('The step "d"')
+  }
 })

@@ -15,7 +15,7 @@ import { hereOf, inputOf, topicOf } from "../stage.ts"
 import { type ScreenContent, wantedOf } from "../wanted.ts"
 import { choiceId, type Control, messagesOf, type Prompt, type Question } from "./prompt.ts"
 import { retire, usesReplyKeyboard, withButtons } from "./prompt.ts"
-import { choicesOf, readAnswer, settingOf, type Step } from "./steps.ts"
+import { checkAnswerable, choicesOf, readAnswer, settingOf, type Step } from "./steps.ts"
 import { type Say, wordsFor } from "./words.ts"
 
 /** A form under way, as its dialogue stores it. */
@@ -214,6 +214,7 @@ export class Filling {
 
   #ask(canvas: Canvas, question: Question, values: Bag, token: string): Effect.Effect<void, unknown> {
     return Effect.suspend(() => {
+      checkAnswerable(question.step, question.choices)
       const message = settingOf(question.step.prompt, values) as MessageContent<unknown>
       const place = { head: `${headOf(this.#form)}${token}:`, here: this.#here, say: this.#say }
       return canvas.paint(wantedOf(withButtons(message, question, place), this.#turn.engine.settings.parsesByDefault))

@@ -5,13 +5,13 @@ import type { BotValues, InChat } from "../../dispatch/values.ts"
 import type { StorableSchema } from "../../storage/codec.ts"
 import type { MessageContent } from "../../telegram/content.ts"
 import type { InputFile } from "../../transport/input-file.ts"
-import { checked, millisOf } from "../../transport/options.ts"
+import { checked, checkNames, millisOf } from "../../transport/options.ts"
 import { treeOf } from "../../tree/build.ts"
 import type { ErrorOf, ServicesOf } from "../../tree/results.ts"
 import type { Subtree } from "../../tree/tree.ts"
 import type { Values } from "../../tree/values.ts"
 import { type FormHandle, formNodes, type Settings } from "./nodes.ts"
-import type { Step } from "./steps.ts"
+import { checkAnswerable, listedChoices, type Step } from "./steps.ts"
 
 /** Starts the declaration of a form. `Needs` are values that its prompts use, such as a translator. */
 export function form<Needs extends object = {}>(
@@ -21,6 +21,7 @@ export function form<Needs extends object = {}>(
   if (typeof name !== "string" || !/^[\w-]{1,32}$/.test(name)) {
     throw new TypeError(`form takes a short name of ASCII letters, digits, _ and -, but got "${name}".`)
   }
+  checkNames(`The form "${name}"`, options, ["key"])
   const { key = "userInChat" } = options
   checked("key", key, ["userInChat", "chat", "topic"].includes(key), "userInChat, chat or topic")
   // The builder keeps untyped steps; the interface works out what they add up to.
@@ -107,10 +108,14 @@ function build(settings: Settings): unknown {
       throw new TypeError(`Each step of the form "${settings.name}" needs a name of its own, but one has "${name}".`)
     }
     if (!prompt) throw new TypeError(`The step "${name}" needs a question, as in .${kind}("${name}", "...?").`)
+    const known = kind === "choice" ? [] : ["schema", "invalid", ...(kind === "contact" ? ["own"] : [])]
+    checkNames(`The step "${name}"`, options, [...known, "optional"])
     const { schema, ...rest } = options
     checked("schema", schema, schema === undefined || Schema.isSchema(schema), "a schema, such as Schema.String")
     const decode = schema === undefined ? fitting(kind, choices) : Schema.decodeUnknownSync(schema)
-    return build({ ...settings, steps: [...settings.steps, { ...rest, kind, name, prompt, choices, decode }] })
+    const step: Step = { ...rest, kind, name, prompt, choices, decode }
+    if (kind === "choice" && typeof choices !== "function") checkAnswerable(step, listedChoices(step, {}))
+    return build({ ...settings, steps: [...settings.steps, step] })
   }
   const asking = (["text", "integer", "decimal", "photo", "contact", "location"] as const).map((kind) => [
     kind,

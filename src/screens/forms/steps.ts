@@ -59,11 +59,21 @@ export function settingOf(setting: unknown, values: Bag): unknown {
 
 export function choicesOf(step: Step, values: Bag, say: Say): ReadonlyArray<Choice> {
   if (step.kind === "confirm") return [{ value: "yes", label: say("confirm-button") }]
-  if (step.kind !== "choice") return []
-  const choices = settingOf(step.choices, values) as ReadonlyArray<string> | Readonly<Record<string, string>>
-  const pairs = Array.isArray(choices) ? choices.map((value: string) => [value, value]) : Object.entries(choices)
-  if (pairs.length === 0 && !step.optional) throw new RangeError(`The step "${step.name}" has nothing to choose from.`)
-  return pairs.map(([value, label]) => ({ value: value!, label: label! }))
+  return step.kind === "choice" ? listedChoices(step, values) : []
+}
+
+export function listedChoices(step: Step, values: Bag): ReadonlyArray<Choice> {
+  const choices = settingOf(step.choices, values)
+  const isList = Array.isArray(choices)
+  const pairs = Object.entries(choices ?? {}).map(([key, label]) => ({ value: isList ? label : key, label }))
+  if (typeof choices === "object" && pairs.every(({ label }) => typeof label === "string")) return pairs as Choice[]
+  throw new TypeError(`The step "${step.name}" takes its choices as strings: a list, or a record of values to labels.`)
+}
+
+/** Throws for a question that could not be answered. One that has been put may run out of choices, and still be left. */
+export function checkAnswerable({ kind, name, optional }: Step, choices: ReadonlyArray<Choice>): void {
+  if (kind !== "choice" || choices.length > 0 || optional) return
+  throw new RangeError(`The step "${name}" has nothing to choose from.`)
 }
 
 /** Whether a text is this label, apart from case, spacing and any emoji in front of it. */
