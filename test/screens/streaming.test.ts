@@ -89,6 +89,16 @@ it("delivers the final text past failed frames, a flood wait and a deleted messa
   expect(texts(ann)).toEqual(["0123456789"])
 })
 
+it("sends the final text again after a server error, and gives up in the end", async () => {
+  const { bot, ann, type } = await puppet()
+  const badGateway = { code: 502, description: "Bad Gateway" }
+  bot.fail("sendMessage", badGateway, 3)
+  await type((screen) => screen.stream(generate("a", "b")))
+  expect(texts(ann)).toEqual(["ab"])
+  bot.fail("sendMessage", badGateway, 4)
+  await expect(type((screen) => screen.stream(generate("c")))).rejects.toThrow("Bad Gateway")
+})
+
 it("delivers what a failing source had, and then fails with its error", async () => {
   const { ann, type } = await puppet()
   const error = new Error("model overloaded")

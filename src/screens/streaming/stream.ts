@@ -7,6 +7,7 @@ import * as Latch from "effect/Latch"
 import { DeadlineExceeded } from "../../dispatch/errors.ts"
 import { transact } from "../../dispatch/perform.ts"
 import type { Turn } from "../../dispatch/turn.ts"
+import { isTransient } from "../../transport/delivery.ts"
 import type { ApiError } from "../../transport/errors.ts"
 import { checked, checkNames, millisOf } from "../../transport/options.ts"
 import { isPassing } from "../canvas.ts"
@@ -86,6 +87,8 @@ const optionNames = [
 /** A draft fades after 30 seconds. */
 const draftRefresh = 20_000
 
+const finalRetries = 3
+
 const show = Effect.fnUntraced(function* (
   turn: Turn,
   source: StreamSource,
@@ -140,8 +143,17 @@ const show = Effect.fnUntraced(function* (
     return ended
   })
   const ended = yield* Effect.onInterrupt(growing, () => Effect.andThen(Fiber.interrupt(framer), salvage))
-  turn.extendDeadline()
-  yield* Exit.isSuccess(ended) ? finish : Effect.ignore(finish)
+  // The client does not repeat a send that may have arrived. But no later frame makes up for this one, and a draft fades.
+  const deliver = (retries: number): Effect.Effect<void, ApiError> =>
+    Effect.suspend(() => {
+      turn.extendDeadline()
+      return Effect.catch(finish, (error) =>
+        retries > 0 && isTransient(error) && error.reason !== "NotSent"
+          ? Effect.delay(deliver(retries - 1), view.interval)
+          : Effect.fail(error),
+      )
+    })
+  yield* Exit.isSuccess(ended) ? deliver(finalRetries) : Effect.ignore(deliver(finalRetries))
   // Only a background stream fails by its deadline, and that error goes straight to the error handlers.
   return { cancelled: yield* ended as Exit.Exit<boolean, ApiError>, text: text.read(true).text }
 })
