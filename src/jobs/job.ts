@@ -111,6 +111,7 @@ function define(name: string, options: AnyOptions): Definition {
 }
 
 function policyOf({ missed = "once", retry = { times: 0 } }: AnyOptions): Policy {
+  checkNames("`retry`", retry, ["times", "delay"])
   return {
     missed: checked("missed", missed, ["once", "skip", "catchUp"].includes(missed), '"once", "skip" or "catchUp"'),
     retries: checked("retry.times", retry.times, retry.times >= 0, "a number from 0 up"),

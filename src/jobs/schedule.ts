@@ -171,12 +171,24 @@ export function dateOf(name: string, value: unknown): number | undefined {
 
 function timeAfter(name: string, delay: unknown, now: number): number {
   const duration = Duration.fromInput(delay as Duration.Input)
-  const millis = duration._tag === "Some" && !Number.isNaN(delay) ? Math.ceil(Duration.toMillis(duration.value)) : -1
+  const millis = duration._tag === "Some" && !readsAsZero(delay) ? Math.ceil(Duration.toMillis(duration.value)) : -1
   const time = Math.ceil(now) + millis
   return millis >= 0 && time <= latest ? time : refuse(name, delay, 'a finite duration such as "30 seconds"')
 }
 
+const units = ["weeks", "days", "hours", "minutes", "seconds", "milliseconds", "microseconds", "nanoseconds"]
+
+/** Effect takes NaN, a Date and a unit that it does not know, such as months, for no time at all. */
+function readsAsZero(delay: unknown): boolean {
+  if (typeof delay !== "object" || delay === null || Duration.isDuration(delay)) return Number.isNaN(delay)
+  if (Array.isArray(delay)) return delay.some(Number.isNaN)
+  const parts = Object.entries(delay).filter(([, amount]) => amount !== undefined)
+  return parts.length === 0 || parts.some(([unit, amount]) => !units.includes(unit) || !Number.isFinite(amount))
+}
+
 function refuse(name: string, value: unknown, expected: string): never {
-  const got = typeof value === "string" || Array.isArray(value) ? JSON.stringify(value) : String(value)
+  const isLiteral =
+    typeof value === "string" || Array.isArray(value) || (value?.constructor === Object && !Duration.isDuration(value))
+  const got = isLiteral ? JSON.stringify(value) : String(value)
   throw new RangeError(`The schedule's \`${name}\` must be ${expected}, but is ${got.slice(0, 80)}.`)
 }

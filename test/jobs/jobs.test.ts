@@ -339,6 +339,7 @@ describe("misuse", () => {
     [["a", {}], /needs a handler/],
     [["a", { missed: "all" }, noop], /`missed` option/],
     [["a", { retry: 3 }, noop], /`retry.times` option/],
+    [["a", { retry: { times: 3, wait: 1 } }, noop], /no option `wait`/],
     [["a", { schedule: { daily: "09:00" } }, noop], /scope: "bot"/],
     [["a", { scope: "bot", schedule: { every: 1, last: "1 day" } }, noop], /`schedule.last` option must be a date/],
     [["a", { scope: "bot", schedule: { after: 1 } }, noop], /one that repeats/],

@@ -1,3 +1,4 @@
+import * as Duration from "effect/Duration"
 import * as DateTime from "effect/DateTime"
 import fc from "fast-check"
 import type { JobSchedule } from "teletree"
@@ -77,6 +78,11 @@ describe("a schedule", () => {
     fc.assert(property, { seed: 8, numRuns: 15 })
   })
 
+  it.each([[{ hours: 1, minutes: 30, seconds: undefined }], [Duration.minutes(90)], [[5400, 0] as const]])(
+    "takes the delay %j",
+    (after) => expect(planOf({ after }, 0).first).toBe(5_400_000),
+  )
+
   it.each<[object, RegExp]>([
     [{}, /exactly one of after, at, every/],
     [{ after: 1, every: 1 }, /exactly one of/],
@@ -97,6 +103,11 @@ describe("a schedule", () => {
     [{ after: Infinity }, /`after` must be a finite duration/],
     [{ after: 1e20 }, /`after` must be a finite duration/],
     [{ after: "soon" }, /`after` must be a finite duration/],
+    [{ after: { months: 1 } }, /`after` must be a finite duration.*\{"months":1\}/],
+    [{ after: { days: 1, hour: 2 } }, /`after` must be a finite duration/],
+    [{ after: { hours: Number.NaN } }, /`after` must be a finite duration/],
+    [{ after: new Date(newYear) }, /`after` must be a finite duration/],
+    [{ every: "1 hour", first: {} }, /`first` must be a finite duration/],
     [{ at: new Date("never") }, /`at` must be a valid date/],
     [{ at: 1_900_000_000 }, /`at` must be a Date/],
   ])("refuses %j", (schedule, message) => {
