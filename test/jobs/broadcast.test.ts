@@ -64,6 +64,20 @@ describe("a broadcast", () => {
     expect(keysLike(/\/(to|step|due)\//)).toEqual([])
   })
 
+  it.each([0, 1500])("sends once to a group that is listed beside its supergroup and %i others", async (others) => {
+    const { bot, reports, use, acceptAll, sends } = await newsBot()
+    acceptAll()
+    const chat = { id: -42, type: "group", title: "Club" }
+    await bot.push({ message: { message_id: 1, date: 1, chat, migrate_to_chat_id: -1000000000042 } } as never)
+    await use((news) => news.send("News", { to: [-1000000000042, ...range(others), -42] }))
+    expect(sends().filter(({ params }) => Number(params.chat_id) < 0)).toHaveLength(1)
+    expect(reports).toMatchObject([{ total: others + 1, sent: others + 1 }])
+  })
+
+  it("refuses a misspelt option", () => {
+    expect(() => broadcast("news", { onEnd() {} } as never)).toThrow("no option `onEnd`")
+  })
+
   it("ends at once if there is nobody to send to", async () => {
     const { reports, use, join, sends } = await newsBot()
     await join(1)

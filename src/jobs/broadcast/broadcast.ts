@@ -6,7 +6,7 @@ import type { Turn } from "../../dispatch/turn.ts"
 import type { BotValues } from "../../dispatch/values.ts"
 import type { Content } from "../../telegram/content.ts"
 import type { InputFile } from "../../transport/input-file.ts"
-import { checked } from "../../transport/options.ts"
+import { checked, checkNames } from "../../transport/options.ts"
 import type { Awaitable } from "../../tree/awaitable.ts"
 import type { ErrorOf, ServicesOf } from "../../tree/results.ts"
 import type { Subtree } from "../../tree/tree.ts"
@@ -32,6 +32,7 @@ export function broadcast<const Name extends string, X = void>(
   } = {},
 ): Subtree<unknown, Record<Name, BroadcastHandle>, ErrorOf<X>, ServicesOf<X>> {
   checkName("broadcast", name)
+  checkNames(`The broadcast "${name}"`, options, ["onDone"])
   const { onDone } = options
   checked("onDone", onDone, onDone === undefined || typeof onDone === "function", "a function")
   const label = `broadcast "${name}"`

@@ -1,4 +1,5 @@
 import * as Effect from "effect/Effect"
+import { currentChatId } from "../../dispatch/migration.ts"
 import { transact } from "../../dispatch/perform.ts"
 import { setTimer } from "../../dispatch/timer.ts"
 import type { Turn } from "../../dispatch/turn.ts"
@@ -30,7 +31,11 @@ export const spool = Effect.fnUntraced(function* (
   }
   const sweepNow = (): void => engine.fork(sweepIfAbandoned(0))
   const pages = pagesOf(ids)
-  const nextPage = Effect.promise(async () => (await pages.next()).value ?? [])
+  // A list that has grown over time names a group and the supergroup that it became, which are one recipient.
+  const nextPage = Effect.flatMap(
+    Effect.promise(async () => (await pages.next()).value ?? []),
+    (page) => Effect.forEach(page, (chatId) => currentChatId(engine.vault, chatId)),
+  )
 
   let page = yield* nextPage
   if (page.length < pageSize) return page.forEach((chatId) => turn.tx.set(prefix + chatId, "1"))
