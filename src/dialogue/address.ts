@@ -45,6 +45,18 @@ export function addressOf(turn: Turn): DialogueAddress {
   }
 }
 
+/** Throws for an address whose ids would make a key that no update leads to. */
+export function checkAddress(address: DialogueAddress): void {
+  if (typeof address !== "object" || address === null) {
+    throw new TypeError(`of takes an address, such as { chatId, userId }, but got ${String(address)}.`)
+  }
+  for (const part of ["chatId", "userId", "topicId", "messageId"] as const) {
+    const id = address[part]
+    if (id === undefined || Number.isSafeInteger(id)) continue
+    throw new TypeError(`of takes ${part} as a number, but got ${String(id)}.`)
+  }
+}
+
 /** Nothing if the address lacks a part of the key. `name` is a key segment. */
 export function locate(turn: Turn, name: string, kind: DialogueKey, address: DialogueAddress): Location | undefined {
   const { chatId, userId, topicId, messageId, inlineMessageId } = address

@@ -7,7 +7,7 @@ import { nodesOf, treeOf } from "../tree/build.ts"
 import type { ErrorOf, ServicesOf } from "../tree/results.ts"
 import type { Case, Mountable, Subtree } from "../tree/tree.ts"
 import type { Values } from "../tree/values.ts"
-import { addressOf, type DialogueAddress, type DialogueKey, keyParts, locate } from "./address.ts"
+import { addressOf, checkAddress, type DialogueAddress, type DialogueKey, keyParts, locate } from "./address.ts"
 import type { Definition, DialogueHandle, Migration } from "./conversation.ts"
 import { enterNode } from "./enter.ts"
 import { nestNode } from "./nest.ts"
@@ -46,6 +46,7 @@ export function dialogue<S extends AnyState, X = void>(
     initial: codec.encode(options.initial),
     migrations,
     slotAt: (turn, address) => {
+      checkAddress(address)
       const slot = find(turn, address)
       if (slot === undefined)
         throw new TypeError(`The ${label} is kept by ${key}, so its address needs ${keyParts[key]}.`)

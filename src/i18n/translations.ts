@@ -3,6 +3,7 @@ import * as Effect from "effect/Effect"
 import { featureNode } from "../dispatch/extension.ts"
 import type { Turn } from "../dispatch/turn.ts"
 import { SetupError } from "../transport/errors.ts"
+import { checkNames } from "../transport/options.ts"
 import type { Awaitable } from "../tree/awaitable.ts"
 import { mountable } from "../tree/build.ts"
 import type { Subtree } from "../tree/tree.ts"
@@ -41,6 +42,10 @@ export interface LocaleHandle {
 
 /** Loads and checks Fluent translations. A fault in a file rejects with its name and line. */
 export async function translations(options: TranslationsOptions): Promise<Translations> {
+  if (typeof options !== "object" || options === null || options instanceof URL) {
+    throw new TypeError('translations takes options, as in { directory: "locales" }.')
+  }
+  checkNames("translations", options, ["directory", "sources", "defaultLocale"])
   const { directory, sources = {}, defaultLocale = "en" } = options
   const { inlineSources, readDirectory } = await import("./sources.ts")
   const all = [...(directory === undefined ? [] : await readDirectory(directory)), ...inlineSources(sources)]

@@ -1,4 +1,5 @@
 import { dialogue, type DialogueOptions, hasText, on, Schema, type StateOf, states } from "teletree"
+import { testBot } from "teletree/testing"
 import { describe, expect, it } from "vitest"
 import { gate, manualClock, runBot } from "../support/bot.ts"
 import { flakyStorage } from "../support/flaky-storage.ts"
@@ -76,6 +77,16 @@ describe("a dialogue", () => {
       State.Said({ words: ["x", "x", "x"] }),
     )
   })
+
+  it.each([{ chatId: Number.NaN }, { chatId: "@news" }, { chatId: 1, topicId: null }, 42, undefined])(
+    "refuses the address %j",
+    async (address) => {
+      const Talk = dialogue("talk", State, { initial: State.Start() })
+      const bot = await testBot(on("message").chain(Talk.enter))
+      const opening = bot.use(Talk.enter, bot.user(), ({ dialogue }) => dialogue.of(address as never).reset())
+      await expect(opening).rejects.toThrow(/^of takes/)
+    },
+  )
 
   it("says what is wrong with a bad declaration or state", async () => {
     expect(() => states({ Start: { name: "text" } } as any)).toThrow("must be a schema")

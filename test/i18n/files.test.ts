@@ -75,4 +75,8 @@ it("says what is wrong with the directory", async () => {
   await expect(load({ "de.ftl": "a = A" })).rejects.toThrow('default locale "en" (found: de)')
   await expect(load({ "messages.ftl": "a = A" })).rejects.toThrow('"messages" is not a language tag')
   await expect(translations({ directory: join(scratchFolder(), "gone") })).rejects.toThrow("gone cannot be read")
+  await expect(translations({ sources: { en: "a = A" }, default: "de" } as never)).rejects.toThrow(
+    "no option `default`",
+  )
+  await expect(translations("locales" as never)).rejects.toThrow("{ directory")
 })
