@@ -1,7 +1,7 @@
 import type * as BullMq from "bullmq"
 import * as Effect from "effect/Effect"
 import type * as Scope from "effect/Scope"
-import type { Redis } from "ioredis"
+import type { Redis, RedisOptions } from "ioredis"
 import { codeOf, messageOf } from "../storage/errors.ts"
 import { SetupError } from "../transport/errors.ts"
 
@@ -19,7 +19,7 @@ export interface BrokerSettings {
 /** The Redis through which the instances of a bot reach each other. */
 export interface Broker extends BrokerSettings {
   readonly bullmq: typeof BullMq
-  /** It reconnects by itself, and its commands wait until it has. */
+  /** It reconnects by itself, and its commands wait until it has. Its duplicates end with it. */
   readonly redis: Redis
   /** Logs what BullMQ recovers from by itself. */
   readonly note: (error: unknown) => void
@@ -53,6 +53,7 @@ export const connect = Effect.fnUntraced(function* (
     (client) => Effect.sync(() => client.disconnect()),
   )
   redis.setMaxListeners(0).on("error", note)
+  yield* ownDuplicates(redis, note)
   yield* Effect.mapError(firstAnswer(redis), (problem) => {
     const fix = "Check that the server is running and the cluster's URL is right."
     return new SetupError({ message: `${settings.name}: ${problem.replace(/\.$/, "")}. ${fix}` })
@@ -88,6 +89,26 @@ export function within<A>(millis: number, promise: Promise<A>): Promise<A | unde
     const timer = setTimeout(resolve, millis, undefined)
     void promise.then(resolve, () => resolve(undefined)).finally(() => clearTimeout(timer))
   })
+}
+
+/**
+ * Ends the connections that are made from this one when the scope closes, and keeps them ended. A BullMQ worker that is
+ * closed while it reconnects would otherwise go on trying, unheard, and keep the process alive.
+ */
+function ownDuplicates(redis: Redis, note: Broker["note"]): Effect.Effect<void, never, Scope.Scope> {
+  const duplicate = redis.duplicate.bind(redis)
+  const copies: Array<Redis> = []
+  const tracked = (override?: RedisOptions): Redis => {
+    const copy = duplicate(override).on("error", note)
+    copies.push(copy)
+    return copy
+  }
+  Object.assign(redis, { duplicate: tracked })
+  return Effect.addFinalizer(() =>
+    Effect.sync(() => {
+      for (const copy of copies) copy.on("connecting", () => copy.disconnect()).disconnect()
+    }),
+  )
 }
 
 function firstAnswer(redis: Redis): Effect.Effect<void, string> {

@@ -1,6 +1,5 @@
 import * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
-import type * as Scope from "effect/Scope"
 import { type Limiter, memoryLimiter } from "../transport/limiter.ts"
 import { type Broker, within } from "./broker.ts"
 
@@ -8,9 +7,7 @@ import { type Broker, within } from "./broker.ts"
  * A limiter whose deadlines are in Redis, on the server's clock. Pauses are copied into every instance's memory as they
  * are made. While Redis is away, each instance keeps to the limits by itself.
  */
-export const sharedLimiter = Effect.fnUntraced(function* (
-  broker: Broker,
-): Effect.fn.Return<Limiter, never, Scope.Scope> {
+export const sharedLimiter = Effect.fnUntraced(function* (broker: Broker): Effect.fn.Return<Limiter> {
   const { redis, prefix, note } = broker
   const own = memoryLimiter(yield* Clock.Clock)
   const pauses = `${prefix}:pauses`
@@ -26,15 +23,12 @@ export const sharedLimiter = Effect.fnUntraced(function* (
     if (key !== undefined) Effect.runSync(own.pause(key, Number(millis)))
   }
 
-  const listener = yield* Effect.acquireRelease(
-    Effect.sync(() => redis.duplicate({ autoResubscribe: false })),
-    (client) => Effect.sync(() => client.disconnect()),
-  )
+  const listener = redis.duplicate({ autoResubscribe: false })
   const catchUp = async (): Promise<void> => {
     await listener.subscribe(channel)
     for (const pause of (await redis.eval(LIST, 1, pauses)) as Array<string>) adopt(pause)
   }
-  listener.on("error", note).on("message", (_: string, pause: string) => adopt(pause))
+  listener.on("message", (_: string, pause: string) => adopt(pause))
   const caughtUp = new Promise((resolve) => listener.on("ready", () => resolve(catchUp().catch(note))))
   yield* Effect.promise(() => within(2000, caughtUp))
 

@@ -1,4 +1,7 @@
+import { setTimeout as delay } from "node:timers/promises"
 import { describe, expect, it, onTestFinished } from "vitest"
+import { serveSimulator } from "../support/bot.ts"
+import { spawnBot } from "../support/process.ts"
 import { hasServer, startPostgres, startRedis, type TestServer } from "../support/servers.ts"
 import { counting, patiently } from "./counting.ts"
 
@@ -40,6 +43,20 @@ describe.skipIf(!hasServer("redis", "the cluster"))("a cluster of processes", { 
     const repeats = await run.expectExact()
     expect(run.sim.calls.filter(({ error }) => error?.code === 409)).toEqual([])
     if (process.env.CLUSTER_FULL) console.log({ updates: rounds * 60, repeats, failover: takeover()!.at - killedAt })
+  })
+
+  it("holds nothing open once it has stopped while its Redis is away", async () => {
+    const redis = await server(startRedis())
+    const { sim, apiUrl } = await serveSimulator()
+    const env = { BOT_TOKEN: sim.token, BOT_API_URL: apiUrl, BOT_CLUSTER_URL: redis.url }
+    const bot = spawnBot("test/cluster/embedded.ts", env)
+    await expect.poll(() => bot.stdout + bot.stderr, patiently).toContain("leads the cluster")
+    await redis.kill()
+    // After two seconds of real time without an answer, BullMQ begins to reconnect by itself.
+    await delay(3000)
+    bot.child.stdin.end()
+    await expect.poll(() => bot.child.exitCode).toBe(0)
+    expect(bot.stderr).not.toContain("Unhandled error")
   })
 
   it("repeats not even a reply while instances join, leave and are all restarted in turn", async () => {
