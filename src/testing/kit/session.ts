@@ -94,10 +94,12 @@ export class Session {
     const { calls } = simulator
     const { toasts, queue } = simulator.world
     this.#narrator.catchUp()
-    const [beat, call, toast, done] = [this.beats.length, calls.length, toasts.length, this.#finished.length]
+    const [call, toast, done] = [calls.length, toasts.length, this.#finished.length]
     const firstId = queue.nextId
     const result = action()
     this.#narrator.catchUp(chatId)
+    // A message of the bot's that a pushed update holds is not one that it has sent now.
+    const beat = this.beats.length
     for (let id = firstId; !wait && id < queue.nextId; id++) driver.held.add(id)
     const value = await (wait ? driver.see(Promise.resolve(result)) : Promise.resolve(result))
     if (!wait) await driver.pause()

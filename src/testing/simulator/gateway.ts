@@ -1,6 +1,6 @@
 import type { ResponseParameters } from "@grammyjs/types"
 import * as Duration from "effect/Duration"
-import { type Fields, jsonCopy, type Params } from "./params.ts"
+import { type Fields, isFields, jsonCopy, type Params } from "./params.ts"
 import { Refusal, tooManyRequests } from "./refusal.ts"
 import { Time } from "./time.ts"
 
@@ -139,6 +139,10 @@ export class Gateway {
   }
 
   fail(filter: CallFilter, fault: Fault, times: number): () => void {
+    if (!isFault(fault)) {
+      const kinds = '{ retryAfter }, { code, description }, "notSent", "outcomeUnknown" or "timeout"'
+      throw new TypeError(`A fault is ${kinds}, not ${JSON.stringify(fault)}.`)
+    }
     const entry = { filter, fault, left: times }
     if (times > 0) this.faults.add(entry)
     return () => void this.faults.delete(entry)
@@ -183,6 +187,12 @@ export class Gateway {
 
 export function envelopeOf({ code, message, parameters }: Refusal): Envelope & { readonly ok: false } {
   return { ok: false, error_code: code, description: message, ...(parameters && { parameters }) }
+}
+
+function isFault(fault: unknown): boolean {
+  if (!isFields(fault)) return fault === "notSent" || fault === "outcomeUnknown" || fault === "timeout"
+  if ("retryAfter" in fault) return typeof fault.retryAfter === "number"
+  return typeof fault.code === "number" && typeof fault.description === "string"
 }
 
 function refusalOf(fault: Exclude<Fault, Loss>): Refusal {

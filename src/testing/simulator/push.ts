@@ -54,7 +54,10 @@ function learnMessage(world: World, message: Message, replace: boolean): void {
   const room = world.rooms.get(message.chat?.id)
   if (!room || !Number.isInteger(message.message_id) || (!replace && room.posts.has(message.message_id))) return
   const { from, message_id } = message
-  room.posts.set(message_id, { message, fixed: false, own: from?.is_bot === true, reactions: new Map() })
+  // A recorded press may name the bot by another id. An anonymous administrator is a bot too, and is not this one.
+  const own = from?.id === world.bot.id || (!replace && from?.is_bot === true)
+  room.posts.set(message_id, { message, fixed: false, own, reactions: new Map() })
+  world.touched.add(room.id)
   room.nextMessageId = Math.max(room.nextMessageId, message_id + 1)
   if (from && room.info.type !== "private" && !room.members.has(from.id))
     room.members.set(from.id, { status: "member", user: from })

@@ -11,6 +11,8 @@ export interface Post {
   /** Sent by the bot. In a channel the message itself does not say. */
   readonly own: boolean
   readonly reactions: Map<number, ReadonlyArray<ReactionType>>
+  /** The bot can edit what is not its own: an inline message, and any post of a channel that it administers. */
+  lastEditByBot?: boolean
   invoice?: InvoiceTerms
   /** Set for a message sent through inline mode with a keyboard. */
   inlineId?: string

@@ -118,7 +118,7 @@ export class SimulatedUser {
 
   /** Goes through shipping and pre-checkout. It ends with the bot's last answer, or after 10 s without one. */
   async pay(options: PayOptions = {}): Promise<Payment> {
-    return pay(this.seat(), options)
+    return pay(this.activeSeat(), options)
   }
 
   /** Votes in the newest poll, by the options' texts. No option retracts the vote. */
@@ -185,8 +185,18 @@ export class SimulatedUser {
     return { world, user, topic, room: this.chat?.room ?? world.know(user) }
   }
 
+  /** The seat of a user who can still do something in this chat. */
+  private activeSeat(): Seat {
+    const seat = this.seat()
+    const { world, room, user } = seat
+    if (world.know(user).deactivated) throw new Error(`${user.first_name} has deleted their account.`)
+    if (room.member(user).status === "kicked")
+      throw new Error(`${user.first_name} is banned from "${room.info.title}".`)
+    return seat
+  }
+
   private act(action: (seat: Seat) => unknown): Array<Update> {
-    return this.world.act(() => void action(this.seat()))
+    return this.world.act(() => void action(this.activeSeat()))
   }
 
   private sendFile(kind: MediaKind, options: MediaOptions | undefined): Array<Update> {
@@ -196,8 +206,6 @@ export class SimulatedUser {
   private setPresent(present: boolean): Array<Update> {
     return this.act(({ world, room, user }) => {
       if (room.info.type === "private") throw new Error("A private chat is not joined or left. Call in(chat) first.")
-      if (room.member(user).status === "kicked")
-        throw new Error(`${user.first_name} is banned from "${room.info.title}".`)
       changeMember(world, room, user, withPresence(room.member(user), present))
     })
   }

@@ -43,6 +43,8 @@ export class World {
   readonly invoiceLinks = new Map<string, InvoiceTerms>()
   readonly menus = new Map<string, ReadonlyArray<BotCommand>>()
   readonly toasts: Array<{ readonly chat: number; readonly user: number; readonly toast: Toast }> = []
+  /** The chats that have changed in ways which a call's `chat_id` may not tell of. A narrator empties it. */
+  readonly touched = new Set<number>()
   readonly listeners = new Set<() => void>()
   private made: Array<Update> | undefined
   private seed: number
@@ -163,6 +165,7 @@ export class World {
     }
     const post: Post = { message, fixed, own: from.id === this.bot.id, reactions: new Map() }
     room.posts.set(message.message_id, post)
+    this.touched.add(room.id)
     return post
   }
 

@@ -28,10 +28,12 @@ export class Narrator {
     simulator.subscribe(() => this.catchUp())
   }
 
-  /** Looks at the chats that new calls have named, and at this one. Looking at all would slow a broadcast down. */
+  /** Looks at this chat and at those that have changed. Looking at all would slow a broadcast down. */
   catchUp(chatId?: number): void {
     const { world, calls } = this.#simulator
     const ids = new Set([chatId, ...calls.slice(this.#calls).map(({ params }) => params.chat_id)])
+    for (const id of world.touched) ids.add(id)
+    world.touched.clear()
     this.#calls = calls.length
     for (const id of ids) {
       const room = String(id).startsWith("@")
@@ -53,10 +55,12 @@ export class Narrator {
       seen.delete(id)
       this.#tell({ text: `(deleted: ${linesOf(message)[0]})`, byBot: true })
     }
-    for (const [id, { message, own }] of room.posts) {
+    for (const [id, post] of room.posts) {
+      const { message } = post
       const before = seen.get(id)
       if (before === message) continue
       seen.set(id, message)
+      const own = post.lastEditByBot ?? post.own
       const who = own ? "Bot" : (message.from?.first_name ?? "Someone")
       const text = `${who}${before ? " edits" : ""}${this.#placeOf(room, message, own)}: ${linesOf(message).join("\n  ")}`
       this.#tell({ text, byBot: own, message: own && !(before && saysTheSame(before, message)) ? message : undefined })

@@ -84,6 +84,73 @@ describe("actions", () => {
     expect(bot.transcript().match(/Bot edits/g)).toHaveLength(3)
   })
 
+  it("count each edit of an inline message as the bot's", async () => {
+    const reply_markup = { inline_keyboard: [[{ text: "Go", callback_data: "go" }]] }
+    const input_message_content = { message_text: "Ready." }
+    const results = [{ type: "article" as const, id: "1", title: "Race", input_message_content, reply_markup }]
+    const bot = await testBot([
+      on("inline_query").endpoint(({ api, inline_query }) =>
+        api.answerInlineQuery({ inline_query_id: inline_query.id, results }),
+      ),
+      on("callback_query").endpoint(async ({ api, callback_query: { inline_message_id } }) => {
+        for (const text of ["Steady.", "Off."]) await api.editMessageText({ inline_message_id, text })
+      }),
+    ])
+    const ann = bot.user("Ann")
+    await ann.queryInline("")
+    expect((await ann.chooseInline("Race")).replies).toEqual([])
+    expect((await ann.press("Go")).replies).toEqual(["Steady.", "Off."])
+    expect(bot.transcript()).toContain("Ann presses [Go]\nBot edits: Steady.\nBot edits: Off.")
+  })
+
+  it("do not count a message in a pushed update as a reply", async () => {
+    const bot = await testBot(on("callback_query").endpoint(({ reply }) => reply("new")))
+    const from = { id: 5, is_bot: false, first_name: "Zoe" }
+    const message = { message_id: 1, date: 1, chat: { id: 5, type: "private", first_name: "Zoe" }, text: "old" }
+    const { replies } = await bot.push({ callback_query: { id: "1", chat_instance: "1", data: "x", from, message } })
+    expect(replies).toEqual(["new"])
+  })
+
+  it("tell at once of messages that no user's action made, though the bot says nothing", async () => {
+    const bot = await testBot(on("message").endpoint(() => {}))
+    const group = bot.chat({ type: "group", title: "Club" })
+    await bot.act(() => group.migrate())
+    const from = { id: 1087968824, is_bot: true, first_name: "Group" }
+    await bot.push({ message: { message_id: 9, date: 1, chat: group.info, from, text: "Anonymous." } })
+    expect(bot.transcript().split("\n")).toEqual([
+      "Owner in Club: <migrate to chat id>",
+      "Owner in Club: <migrate from chat id>",
+      "Group in Club: Anonymous.",
+    ])
+  })
+
+  it("are refused where the app would not allow them", async () => {
+    const reply_markup = { inline_keyboard: [[{ text: "Go", callback_data: "go" }]] }
+    const bot = await testBot(texts.endpoint(({ reply }) => reply("Pick.", { reply_markup })))
+    const ann = bot.user("Ann")
+    await ann.sendSticker()
+    await expect(ann.edit(1, "text")).rejects.toThrow("Message 1 has no text or caption to edit.")
+    const group = bot.chat({ title: "Club", members: [ann] })
+    await ann.in(group).send("hi")
+    await bot.act(() => group.setRole(ann, "kicked"))
+    for (const action of [
+      () => ann.in(group).press("Go"),
+      () => ann.in(group).edit(1, "text"),
+      () => ann.in(group).react(1, "👍"),
+      () => ann.in(group).requestToJoin(),
+    ]) {
+      await expect(action()).rejects.toThrow('Ann is banned from "Club".')
+    }
+    await ann.deleteAccount()
+    await expect(ann.send("hi")).rejects.toThrow("Ann has deleted their account.")
+    await expect(ann.pay()).rejects.toThrow("Ann has deleted their account.")
+  })
+
+  it.each(["blocked", 429, { retry_after: 3 }, { code: 403 }, undefined])("take no fault such as %j", async (fault) => {
+    const bot = await testBot(echo)
+    expect(() => bot.fail("sendMessage", fault as never)).toThrow("A fault is { retryAfter }, { code, description }")
+  })
+
   it("fail with a handler's error, unless errors are allowed", async () => {
     const failing = texts.endpoint(() => Promise.reject(new Error("boom")))
     await expect((await testBot(failing)).user().send("hi")).rejects.toThrow("boom")

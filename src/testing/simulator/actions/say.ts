@@ -1,5 +1,13 @@
 import type { Message, MessageEntity } from "@grammyjs/types"
-import { type Content, contentOf, describeFile, type MediaKind, withContent } from "../content.ts"
+import {
+  type Content,
+  contentKind,
+  contentOf,
+  describeFile,
+  type MediaKind,
+  takesCaption,
+  withContent,
+} from "../content.ts"
 import { Params } from "../params.ts"
 import { permissionFor, threadFields } from "../posting.ts"
 import type { Post } from "../room.ts"
@@ -45,9 +53,12 @@ export function editOwn(seat: Seat, id: number, text: string, options: SendOptio
   const { message } = post
   if (post.own || (message.from && message.from.id !== user.id))
     throw new Error(`Message ${id} is not ${user.first_name}'s.`)
+  if (message.text === undefined && !takesCaption(contentKind(message)))
+    throw new Error(`Message ${id} has no text or caption to edit.`)
   const content =
     message.text === undefined ? { ...contentOf(message), ...caption(text, options) } : typed(text, options)
   post.message = { ...withContent(message, content), edit_date: world.time.seconds() }
+  post.lastEditByBot = false
   if (reachesBot(seat, post.message)) world.deliver(room, post.message, true)
 }
 

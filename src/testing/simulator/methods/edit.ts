@@ -76,6 +76,8 @@ function edit(world: World, params: Params, change: (message: Message) => Conten
   const edited = { ...withContent(post.message, change(post.message)), reply_markup }
   if (isDeepStrictEqual(jsonCopy(edited), jsonCopy(post.message))) throw badRequest(notModified)
   post.message = { ...edited, edit_date: world.time.seconds() }
+  post.lastEditByBot = true
+  world.touched.add(post.message.chat.id)
   return inline || post.message
 }
 
