@@ -50,6 +50,9 @@ export function asData(value: unknown, files: Array<InputFile> = []): unknown {
     files.push(value)
     return value
   }
+  if (ArrayBuffer.isView(value) || value instanceof Blob) {
+    throw new Error("bytes and Blobs must be wrapped in an InputFile.")
+  }
   if ("toJSON" in value && typeof value.toJSON === "function") return asData(value.toJSON(), files)
   if (Array.isArray(value)) return value.map((item) => asData(item, files))
   const present = Object.entries(value).filter(([, field]) => field !== undefined && field !== null)

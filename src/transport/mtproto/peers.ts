@@ -93,11 +93,18 @@ export class Peers {
     return new Refusal("group chat was upgraded to a supergroup chat", successor)
   }
 
+  /** The topic that a `message_thread_id` names. The Bot API ignores it in a group or channel that has none. */
+  topic({ id, peer }: Target, threadId: number | undefined): number | undefined {
+    const raw = this.#known.get(id)
+    const hasNone = peer._ === "peerChat" || (raw?._ === "channel" && !raw.forum)
+    return hasNone ? undefined : threadId || undefined
+  }
+
   /** Takes a `chat_id` as the Bot API does: a number, its digits, or `@name`. */
   async resolve(rpc: Rpc, chatId: number | string | undefined): Promise<Target> {
     if (chatId === undefined || chatId === "") throw new Refusal("chat_id is empty")
     const id = typeof chatId === "string" && chatId.startsWith("@") ? await this.#byName(rpc, chatId) : Number(chatId)
-    if (!Number.isSafeInteger(id) || id === 0) throw new Refusal("chat not found")
+    if (!isChatId(id)) throw new Refusal("chat not found")
     const migration = this.migration(id)
     if (migration) throw migration
     return this.target(id)
@@ -156,6 +163,14 @@ export interface Target {
 function idOf(peer: Known): number {
   if (peer._ === "user") return peer.id
   return getMarkedPeerId(peer.id, peer._ === "chat" || peer._ === "chatForbidden" ? "chat" : "channel")
+}
+
+function isChatId(id: number): boolean {
+  try {
+    return Number.isSafeInteger(id) && parseMarkedPeerId(id)[1] > 0
+  } catch {
+    return false
+  }
 }
 
 function isPartial(peer: Known): boolean {

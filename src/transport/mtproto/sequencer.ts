@@ -27,6 +27,8 @@ export class Sequencer extends UpdatesManager {
   readonly #handOver: (round: Round) => Promise<void>
   readonly #emitted: Array<RawUpdateInfo> = []
   readonly #arrivals = new WeakMap<tl.TypeUpdate, number>()
+  /** By `pts`: mtcute makes an update of its own from a short message. */
+  readonly #shortArrivals = new Map<number, number>()
   readonly #lost: Array<number> = []
   #arrived = 0
   #skipped = 0
@@ -54,6 +56,9 @@ export class Sequencer extends UpdatesManager {
       return
     }
     for (const update of updatesIn(updates)) this.#arrivals.set(update, ++this.#arrived)
+    if (updates._ === "updateShortMessage" || updates._ === "updateShortChatMessage") {
+      this.#shortArrivals.set(updates.pts, ++this.#arrived)
+    }
     this.handleUpdate(updates)
   }
 
@@ -76,6 +81,7 @@ export class Sequencer extends UpdatesManager {
     const skipped = this.#skipped
     this.#skipped = 0
     const updates = this.#inOrderOfArrival(this.#emitted.splice(0))
+    if (isSettled) for (const pts of this.#shortArrivals.keys()) if (pts <= this.pts!) this.#shortArrivals.delete(pts)
     await this.#handOver({ updates, position, skipped, lost: this.#lost.splice(0) })
     if (skipped > 0) this.catchUp()
   }
@@ -85,7 +91,8 @@ export class Sequencer extends UpdatesManager {
     let latest = 0
     return emitted
       .map((info) => {
-        const arrival = this.#arrivals.get(info.update)
+        const short = info.update._ === "updateNewMessage" ? this.#shortArrivals.get(info.update.pts) : undefined
+        const arrival = this.#arrivals.get(info.update) ?? short
         const isNumbered = arrival === undefined || "pts" in info.update || "qts" in info.update
         return { info, rank: isNumbered ? (latest = Math.max(latest, arrival ?? 0)) : arrival }
       })

@@ -392,6 +392,23 @@ describe("results", () => {
     expect(telegram.sent("channels.deleteMessages")).toMatchObject([{ id: [post.id], channel: { channelId: club.id } }])
   })
 
+  it("ignores a thread's id in a group that has no topics, as the Bot API does", async () => {
+    const { telegram, api } = await connected()
+    // The first send makes the chats known.
+    await api.sendMessage({ chat_id: shown.club.id, text: "a" })
+    for (const { id } of [shown.club, shown.group, shown.forum]) {
+      await api.sendMessage({ chat_id: id, message_thread_id: 1, text: "a" })
+    }
+    const threads = telegram.sent("messages.sendMessage").map(({ replyTo }) => replyTo?.topMsgId)
+    expect(threads).toEqual([undefined, undefined, undefined, 1])
+  })
+
+  it("says that bytes need an InputFile", async () => {
+    const { api } = await connected()
+    const sending = api.call("sendDocument", { chat_id, document: Buffer.from("a") })
+    await expect(sending).rejects.toThrow("must be wrapped in an InputFile")
+  })
+
   it("keeps a user apart from a channel with the same bare id", async () => {
     const { telegram, api } = await connected()
     for (const id of [chat_id, shown.forum.id, chat_id]) await api.sendMessage({ chat_id: id, text: "a" })
@@ -444,6 +461,8 @@ describe("failures", () => {
     ["CannotParseEntities", (api) => api.sendMessage({ chat_id, text: "a < b", parse_mode: "HTML" })],
     ["ChatNotFound", (api) => api.sendMessage({ chat_id: "@nobody", text: "a" })],
     ["ChatNotFound", (api) => api.sendMessage({ chat_id: "nonsense", text: "a" })],
+    ["ChatNotFound", (api) => api.sendMessage({ chat_id: -1e12, text: "a" })],
+    ["ChatNotFound", (api) => api.sendMessage({ chat_id: 2 ** 45, text: "a" })],
     ["InvalidFile", (api) => api.sendPhoto({ chat_id, photo: "not-an-id" })],
     [
       "InvalidKeyboard",

@@ -107,6 +107,22 @@ describe("catching up", () => {
       .toBe("0123456")
   })
 
+  it("keeps a press before a message that comes in the short form", async () => {
+    const telegram = await stubTelegram()
+    const { door, offered } = await heldSource(telegram)
+    const first = telegram.say("0")
+    await expect.poll(() => offered).toHaveLength(1)
+    telegram.press(first, Buffer.from("1"))
+    const { date, peerId } = first
+    telegram.pushRaw({ _: "updateShortMessage", id: 2, userId: peerId.userId, message: "2", pts: 3, ptsCount: 1, date })
+    telegram.press(first, Buffer.from("3"))
+    await new Promise(setImmediate)
+    door.open()
+    await expect
+      .poll(() => offered.map(({ message, callback_query }) => message?.text ?? callback_query?.data).join(""))
+      .toBe("0123")
+  })
+
   it("leaves with Telegram what a stop cut off, when the storage keeps no inbox", async () => {
     const telegram = await stubTelegram()
     const stuck = gate()

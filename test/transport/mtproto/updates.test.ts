@@ -84,6 +84,18 @@ describe("messages", () => {
     expect(update).toEqual({ message: { ...head, text: "hi" } })
   })
 
+  it("gives each change that a live location has within one second", async () => {
+    const telegram = await stubTelegram()
+    const { arrived } = await telegram.record()
+    const live = (heading: number, period: number) =>
+      ({ media: { _: "messageMediaGeoLive", geo: point, heading, period } }) as const
+    const message = telegram.say("", live(1, 60))
+    for (const change of [live(2, 60), live(3, 60), live(3, 900)]) telegram.edit(message, change)
+    telegram.say("end")
+    const updates = await arrived(5)
+    expect(updates.at(-2).edited_message.location).toMatchObject({ heading: 3, live_period: 900 })
+  })
+
   it("gives a channel's post and its edit", async () => {
     const post = { post: true, fromId: undefined, postAuthor: "Ed" }
     const expected = { message_id: 1, date, chat: shown.news, sender_chat: shown.news, author_signature: "Ed" }

@@ -46,7 +46,7 @@ export async function writeEnvelope(params: EnvelopeParams, line: Line): Promise
     throw new Refusal("message to be replied not found")
   }
 
-  const topMsgId = params.message_thread_id || undefined
+  const topMsgId = peers.topic(chat, params.message_thread_id)
   const topic = params.direct_messages_topic_id
   const monoforumPeerId = topic ? peers.target(topic).input : undefined
   const replyToMsgId = replied?.id ?? topMsgId

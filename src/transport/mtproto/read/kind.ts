@@ -91,5 +91,7 @@ function boxOf({ peerId }: tl.TypeMessage): number {
 function keyOf(media: tl.TypeMessageMedia): unknown {
   if (media._ === "messageMediaPhoto") return media.photo?.id.toString()
   if (media._ === "messageMediaDocument") return media.document?.id.toString()
-  return "geo" in media && media.geo._ === "geoPoint" ? [media.geo.lat, media.geo.long] : undefined
+  if (!("geo" in media) || media.geo._ !== "geoPoint") return undefined
+  const live = media._ === "messageMediaGeoLive" ? [media.period, media.heading, media.proximityNotificationRadius] : []
+  return [media.geo.lat, media.geo.long, ...live]
 }
