@@ -5,7 +5,7 @@ import { serve } from "@hono/node-server"
 import { Hono } from "hono"
 import { on, start } from "teletree"
 
-const url = new URL(process.env.BOT_WEBHOOK_URL ?? "http://localhost:8080/telegram")
+const url = new URL(process.env.BOT_WEBHOOK_URL || "http://localhost:8080/telegram")
 
 const handler = on("message").endpoint(({ message, reply }) => reply(`You said: ${message.text ?? "(no text)"}`))
 const bot = await start(handler, { webhook: { url, listen: false } })
@@ -18,7 +18,7 @@ const app = new Hono()
 const server = serve({
   fetch: app.fetch,
   hostname: process.env.HOST,
-  port: Number(process.env.PORT ?? (url.port || 8080)),
+  port: Number(process.env.PORT || url.port || 8080),
 })
 await once(server, "listening")
 
