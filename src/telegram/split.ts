@@ -32,7 +32,7 @@ export function splitText(content: string | Formatted, options: SplitOptions = {
 
     const room = parts.length === 0 ? firstLimit : limit
     const oneTooMany = sorted[next + Math.max(0, limits.entities - open.length)]
-    const end = start + findCut(text, start, Math.min(room, (oneTooMany?.offset ?? Infinity) - start), room)
+    const end = start + findCut(text, start, Math.min(room, (oneTooMany?.offset ?? Infinity) - start), room, limit)
     while (next < sorted.length && sorted[next]!.offset < end) open.push(sorted[next++]!)
 
     const part = text.slice(start, end).trimEnd()
@@ -49,12 +49,20 @@ function isBlank(text: string): boolean {
 
 let segmenter: Intl.Segmenter | undefined
 
-/** How much of the text from `start` to take: up to `wanted`, or up to `room` if one character needs more. */
-function findCut(text: string, start: number, wanted: number, room: number): number {
+/**
+ * How much of the text from `start` to take: up to `wanted`, or up to `room` if one character needs more. The part
+ * after it may hold `limit`.
+ */
+function findCut(text: string, start: number, wanted: number, room: number, limit: number): number {
   if (text.length - start <= wanted) return text.length - start
   // Segmenting copies its input, so it gets only this part and enough beyond it to judge the last border.
   const graphemes = (segmenter ??= new Intl.Segmenter("en")).segment(text.slice(start, start + room + 3))
-  const border = findBorder(text.slice(start, start + wanted + 1))
+  let border = findBorder(text.slice(start, start + wanted + 1))
+  if (border < wanted / 2) {
+    // A short part is worth it only if it keeps the next word whole.
+    const following = text.slice(start + border, start + border + limit + 1)
+    if (following.length > limit && lastWordBorder(following) === undefined) border = wanted
+  }
   const cut = graphemes.containing(border)?.index ?? border
   if (cut > 0) return cut
   const whole = graphemes.containing(wanted)!.index || graphemes.containing(0)!.segment.length
@@ -70,12 +78,17 @@ function findBorder(window: string): number {
   if (paragraph >= last / 2) return paragraph + 1
   const line = window.lastIndexOf("\n")
   if (line >= last / 2) return line + 1
+  return lastWordBorder(window) ?? last
+}
+
+function lastWordBorder(window: string): number | undefined {
+  const last = window.length - 1
   for (let index = last; index >= 0; index--) {
     const unit = window[index]!
     // Chinese and Japanese have no spaces, so their punctuation serves.
     if (" \n\t\u3000".includes(unit) || (index < last && "。、，！？".includes(unit))) return index + 1
   }
-  return last
+  return undefined
 }
 
 function clip(entities: ReadonlyArray<MessageEntity>, start: number, end: number): MessageEntity[] {

@@ -29,6 +29,16 @@ describe("splitText", () => {
     expect(texts("你好。世界真大", 5)).toEqual(["你好。", "世界真大"])
   })
 
+  it("fills a part with a run that has to be cut anyway", () => {
+    expect(splitText(`Log: ${"x".repeat(5000)}`).map(({ text }) => text.length)).toEqual([4096, 909])
+    expect(texts("a\n\n😀😀😀😀😀😀", 10)).toEqual(["a\n\n😀😀😀", "😀😀😀"])
+  })
+
+  it("keeps a word whole if the next part can hold it", () => {
+    expect(texts("a bbbbbbbbbb c", 10)).toEqual(["a", "bbbbbbbbbb", "c"])
+    expect(splitText("a bbbbbbbbbb", { firstLimit: 6 }).map(({ text }) => text)).toEqual(["a", "bbbbbbbbbb"])
+  })
+
   it("keeps the indentation of a line that starts a part", () => {
     expect(texts("if (a) {\n  b()", 10)).toEqual(["if (a) {", "  b()"])
   })
