@@ -1,8 +1,10 @@
 import type { BotCommand } from "@grammyjs/types"
+import { checkReplHandler } from "../dispatch/arguments.ts"
 import { on, type On } from "../dispatch/on.ts"
 import type { NeedingNone, Providing, RunOptions } from "../dispatch/options.ts"
 import { runTrees } from "../dispatch/run.ts"
 import type { AnyOptions } from "../dispatch/settings.ts"
+import { checkNames } from "../transport/options.ts"
 import type { ErrorOf, ServicesOf } from "../tree/results.ts"
 import type { Subtree } from "../tree/tree.ts"
 import type { Values } from "../tree/values.ts"
@@ -51,6 +53,7 @@ export abstract class CommandEnum {
 
   /** The heading, and a line for each command that is not hidden. */
   static help(options: HelpOptions = {}): string {
+    checkNames("help", options, ["username", "t"])
     return helpOf(tableFor(this), options)
   }
 
@@ -61,6 +64,7 @@ export abstract class CommandEnum {
 
   /** The commands as `setMyCommands` takes them. */
   static menuList(options: MenuListOptions = {}): Array<BotCommand> {
+    checkNames("menuList", options, ["only", "t"])
     return menuListOf(tableFor(this), options)
   }
 
@@ -77,6 +81,7 @@ export abstract class CommandEnum {
     options?: AnyOptions & ReplOptions,
   ): Promise<void> {
     const table = tableFor(this)
+    checkReplHandler(handler)
     const { menu = false, ...rest } = options ?? {}
     const messages = menu === false ? on("message") : on("message").chain(menuNode(table, menu === true ? {} : menu))
     return runTrees(messages.chain(parseNode(table) as CommandParser<CommandOf<C>>).endpoint(handler), rest)

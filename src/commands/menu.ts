@@ -3,6 +3,7 @@ import * as Effect from "effect/Effect"
 import { type Extension, featureNode } from "../dispatch/extension.ts"
 import { transact } from "../dispatch/perform.ts"
 import { checkLength, limits } from "../telegram/limits.ts"
+import { checkNames } from "../transport/options.ts"
 import type { Case, Subtree } from "../tree/tree.ts"
 import { descriptionOf, type Translator, visibleIn } from "./help.ts"
 import type { Entry, Table } from "./table.ts"
@@ -38,7 +39,9 @@ export function menuListOf(table: Table, { only, t }: MenuListOptions): Array<Bo
   })
 }
 
-export function menuNode(table: Table, { scope, only, translations }: MenuOptions): Subtree<unknown, {}> {
+export function menuNode(table: Table, options: MenuOptions): Subtree<unknown, {}> {
+  checkNames("The command menu", options, ["scope", "only", "translations"])
+  const { scope, only, translations } = options
   // Telegram keeps menus by two-letter code, so pt-BR supplies the one for pt.
   const languages = new Set(translations?.locales.map((locale) => locale.split("-")[0]!))
   const menus = [undefined, ...[...languages].filter((language) => language.length === 2)].map((language_code) => ({

@@ -4,7 +4,7 @@ import * as Effect from "effect/Effect"
 import { messageOf } from "../telegram/accessors.ts"
 import { kindOf, messageKinds } from "../telegram/kinds.ts"
 import { limits } from "../telegram/limits.ts"
-import { millisOf } from "../transport/options.ts"
+import { checkNames, millisOf } from "../transport/options.ts"
 import type { Subtree } from "../tree/tree.ts"
 import { featureNode } from "./extension.ts"
 import type { Turn } from "./turn.ts"
@@ -22,6 +22,7 @@ export interface AlbumOptions {
  * their own in any branch or tree. The chat's other updates wait meanwhile, so their order is kept.
  */
 export function collectAlbum(options: AlbumOptions = {}): Subtree<Needs, { album: Album }> {
+  checkNames("collectAlbum", options, ["quiet"])
   const quiet = millisOf("quiet", options.quiet ?? 1000)
   return featureNode<Needs, { album: Album }>({ label: "collect album" }, ({ update, message }, turn) => {
     const kind = kindOf(update)!

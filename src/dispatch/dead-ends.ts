@@ -1,10 +1,8 @@
-import { updateKinds } from "../telegram/kinds.ts"
 import type { Node } from "../tree/node.ts"
 import { metaOf } from "./extension.ts"
 
-/** A warning for each `on` that no update will pass: it names no kind of update, or an `on` above it shuts it out. */
+/** A warning for each `on` that no update will pass, because an `on` above it shuts it out. */
 export function deadEndsOf(lines: ReadonlyArray<ReadonlyArray<Node>>): ReadonlyArray<string> {
-  const unknown = new Set<string>()
   // A subtree can be mounted in several places, and one that reaches it is enough.
   const reached = new Set<Node>()
   const shutOut = new Map<Node, ReadonlyArray<string>>()
@@ -15,7 +13,6 @@ export function deadEndsOf(lines: ReadonlyArray<ReadonlyArray<Node>>): ReadonlyA
       if (passes === undefined || node.children !== undefined) continue
       const left = reaching?.filter((kind) => passes.includes(kind)) ?? passes
       if (isOn(node)) {
-        for (const kind of passes) if (!known.has(kind)) unknown.add(kind)
         if (left.length > 0) reached.add(node)
         else if (reaching !== undefined && reaching.length > 0) shutOut.set(node, reaching)
       }
@@ -23,21 +20,13 @@ export function deadEndsOf(lines: ReadonlyArray<ReadonlyArray<Node>>): ReadonlyA
     }
   }
   for (const line of lines) fold(line, undefined)
-  return [
-    ...[...unknown].map(
-      (kind) =>
-        `on("${kind}") names no kind of update that this version knows. Check its spelling; for a field of a message, write on("message").chain(has("photo")).`,
-    ),
-    ...[...shutOut]
-      .filter(([node]) => !reached.has(node))
-      .map(
-        ([node, above]) =>
-          `No update can reach "${String(node.label)}": only ${above.join(" | ")} passes the nodes above it. Mount it beside them, as in tree().branch(messages).branch(presses).`,
-      ),
-  ]
+  return [...shutOut]
+    .filter(([node]) => !reached.has(node))
+    .map(
+      ([node, above]) =>
+        `No update can reach "${String(node.label)}": only ${above.join(" | ")} passes the nodes above it. Mount it beside them, as in tree().branch(messages).branch(presses).`,
+    )
 }
-
-const known: ReadonlySet<string> = new Set(updateKinds)
 
 function isOn({ label }: Node): boolean {
   return typeof label === "string" && label.startsWith("on ")

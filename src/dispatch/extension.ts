@@ -15,6 +15,8 @@ export interface NodeMeta {
   readonly passes?: ReadonlyArray<string>
   /** Kinds that the bot must receive for the node to work, wherever it is mounted. */
   readonly subscribes?: ReadonlyArray<string>
+  /** Logged once when the bot starts. */
+  readonly warnings?: ReadonlyArray<string>
   readonly extensions?: ReadonlyArray<Extension>
 }
 
@@ -47,6 +49,11 @@ export function featureNode<Needs, Adds = {}, E = never, R = never>(
 
 export function metaOf(node: Node): NodeMeta | undefined {
   return node.meta as NodeMeta | undefined
+}
+
+/** The warnings of these nodes and all below them. */
+export function warningsOf(nodes: ReadonlyArray<Node>): ReadonlyArray<string> {
+  return nodes.flatMap((node) => [...(metaOf(node)?.warnings ?? []), ...warningsOf(node.children ?? [])])
 }
 
 /** The extensions of these nodes and all below them, by name. */

@@ -4,7 +4,7 @@ import { inlineResult } from "../telegram/inline-results.ts"
 import { limits } from "../telegram/limits.ts"
 import type { Params } from "../transport/api.ts"
 import type { ApiError } from "../transport/errors.ts"
-import { checked } from "../transport/options.ts"
+import { checked, checkNames } from "../transport/options.ts"
 import type { Awaitable } from "../tree/awaitable.ts"
 import type { Eventually } from "../tree/results.ts"
 import type { Subtree } from "../tree/tree.ts"
@@ -26,6 +26,7 @@ export type AnswerInline = (
 export function inlinePages(
   options: { /** From 1 to 50. Default: 50. */ readonly pageSize?: number | undefined } = {},
 ): Subtree<Needs, { query: string; answer: AnswerInline }> {
+  checkNames("inlinePages", options, ["pageSize"])
   const { pageSize: limit = limits.inlineResults } = options
   const fits = Number.isInteger(limit) && limit >= 1 && limit <= limits.inlineResults
   checked("pageSize", limit, fits, `a whole number from 1 to ${limits.inlineResults}`)

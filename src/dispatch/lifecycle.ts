@@ -10,13 +10,13 @@ import { asSetupError } from "../transport/options.ts"
 import { openPolling } from "../transport/polling.ts"
 import type { Intake, Source, SourceContext } from "../transport/transport.ts"
 import type { WebhookReceiver } from "../transport/webhook/options.ts"
-import { nodesOf } from "../tree/build.ts"
 import type { Node } from "../tree/node.ts"
 import { allowedUpdatesOf } from "./allowed-updates.ts"
+import { checkShape, linesOf } from "./arguments.ts"
 import type { Term } from "./distributor.ts"
 import type { Probe } from "./engine.ts"
 import { makeIntake } from "./intake.ts"
-import { warnOfIdleTrees } from "./mistakes.ts"
+import { warnOfIdleTrees, warnOfUnknownNames } from "./mistakes.ts"
 import { openEnvironment } from "./observability/environment.ts"
 import { type Machinery, openEngine } from "./open-engine.ts"
 import type { Trees } from "./options.ts"
@@ -47,7 +47,8 @@ export const launch = Effect.fnUntraced(function* (
   options: AnyOptions,
   { probe, hosted }: LaunchExtras,
 ): Effect.fn.Return<Running, SetupError, Scope.Scope> {
-  const lines = [trees].flat().map((tree) => nodesOf(tree, "run"))
+  const lines = linesOf(trees)
+  yield* Effect.try({ try: () => checkShape(options), catch: asSetupError })
   const endpoint = yield* Effect.try({ try: () => new Endpoint(options), catch: asSetupError })
   const environment = yield* openEnvironment(options, (text) => endpoint.redact(text), hosted)
   const running = Effect.flatMap(openEngine(lines, options, endpoint, probe), (parts) => begin(parts, lines, options))
@@ -69,6 +70,7 @@ const begin = Effect.fnUntraced(function* (
     return failure ?? engine.vault.health ?? distributor.trouble() ?? source.trouble()
   }
 
+  yield* warnOfUnknownNames(lines, options.allowedUpdates ?? [])
   yield* warnOfIdleTrees(engine, lines)
   yield* offerMetrics(machinery, trouble)
   yield* distributor.resume

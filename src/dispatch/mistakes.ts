@@ -1,8 +1,10 @@
 import * as Effect from "effect/Effect"
+import { type UpdateKind, updateKinds } from "../telegram/kinds.ts"
 import { type Awaitable, Runner } from "../tree/awaitable.ts"
 import type { Node } from "../tree/node.ts"
 import { deadEndsOf } from "./dead-ends.ts"
 import type { Engine } from "./engine.ts"
+import { warningsOf } from "./extension.ts"
 import type { Turn } from "./turn.ts"
 
 // Mistakes that compile and would otherwise show only as a bot that says nothing.
@@ -33,6 +35,17 @@ export class WatchfulRunner extends Runner {
       "A call such as bot.api.sendMessage(...) was not awaited, and does not run until it is. To send without waiting, add .catch(console.error). This is logged once."
     Effect.runForkWith(this.context)(Effect.logWarning(text))
   }
+}
+
+export function warnOfUnknownNames(
+  lines: ReadonlyArray<ReadonlyArray<Node>>,
+  allowedUpdates: ReadonlyArray<string>,
+): Effect.Effect<void> {
+  const ofOption = allowedUpdates
+    .filter((kind) => !updateKinds.includes(kind as UpdateKind))
+    .map((kind) => `"${kind}" in allowedUpdates is no kind of update that this version knows. Check its spelling.`)
+  const texts = new Set([...warningsOf(lines.flat()), ...ofOption])
+  return Effect.forEach(texts, (text) => Effect.logWarning(text), { discard: true })
 }
 
 export function warnOfIdleTrees(engine: Engine, lines: ReadonlyArray<ReadonlyArray<Node>>): Effect.Effect<void> {

@@ -1,11 +1,12 @@
 import type { Chat, Update, User } from "@grammyjs/types"
-import { kindOf, type MessageKind, messageKinds, type UpdateKind } from "../telegram/kinds.ts"
+import { kindOf, type MessageKind, messageKinds, type UpdateKind, updateKinds } from "../telegram/kinds.ts"
 import { treeOf } from "../tree/build.ts"
 import { gate } from "../tree/nodes.ts"
 import type { Tree } from "../tree/tree.ts"
 import type { Values } from "../tree/values.ts"
 import type { Bag } from "../tree/walk.ts"
 import type { NodeMeta } from "./extension.ts"
+import { unknownNames } from "./unknown-names.ts"
 import type { InChat, UpdateValues } from "./values.ts"
 
 /**
@@ -21,7 +22,11 @@ export function on<const K extends UpdateKind>(
       `on takes kinds of update, such as "message" or "callback_query", but got ${JSON.stringify(kinds)}.${advice}`,
     )
   }
-  const meta: NodeMeta = { passes: kinds }
+  const forFields = '; for a field of a message, write on("message").chain(has("photo"))'
+  const meta: NodeMeta = {
+    passes: kinds,
+    warnings: unknownNames("on", kinds, "kind of update", updateKinds, forFields),
+  }
   const node = gate(
     { kind: "filterMap", label: `on ${kinds.join(" | ")}`, lookup: { select: selectKind, keys: kinds }, meta },
     (values) => {

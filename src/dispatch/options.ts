@@ -49,39 +49,6 @@ export interface RunOptions<E = never, S = never> extends ClientOptions {
   readonly tracing?: TracingOptions | false | undefined
 }
 
-/** @internal */
-export const runOptionNames: ReadonlyArray<string> = Object.keys({
-  token: true,
-  apiUrl: true,
-  testEnvironment: true,
-  local: true,
-  proxy: true,
-  httpDispatcher: true,
-  transport: true,
-  defaults: true,
-  callMiddleware: true,
-  callTimeout: true,
-  retries: true,
-  maxFloodWait: true,
-  pacing: true,
-  storage: true,
-  services: true,
-  onError: true,
-  onUnhandled: true,
-  lane: true,
-  concurrency: true,
-  maxPending: true,
-  deadline: true,
-  stopTimeout: true,
-  allowedUpdates: true,
-  polling: true,
-  webhook: true,
-  cluster: true,
-  logs: true,
-  metrics: true,
-  tracing: true,
-} satisfies Record<keyof RunOptions, true>)
-
 /** A tree, or several that each see every update in turn until a handler returns `stop`. */
 export type Trees = OneOrMany<Subtree<UpdateValues, unknown, unknown, unknown>>
 

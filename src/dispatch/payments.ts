@@ -3,7 +3,7 @@ import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
 import type { ApiError } from "../transport/errors.ts"
-import { checked, millisOf } from "../transport/options.ts"
+import { checked, checkNames, millisOf } from "../transport/options.ts"
 import type { Awaitable } from "../tree/awaitable.ts"
 import type { Subtree } from "../tree/tree.ts"
 import { type Outcome, type Step, toEffect } from "../tree/walk.ts"
@@ -23,7 +23,7 @@ export interface CheckoutOptions {
 export function preCheckout(
   options: CheckoutOptions = {},
 ): Subtree<{ pre_checkout_query: PreCheckoutQuery }, { accept: () => Answered; decline: Decline }> {
-  const within = timeLimitOf(options)
+  const within = timeLimitOf("preCheckout", options)
   return wrapperNode<{ pre_checkout_query: PreCheckoutQuery }, never>(
     { label: "pre-checkout" },
     (values, turn, rest) => {
@@ -40,7 +40,7 @@ export function shipping(
   { shipping_query: ShippingQuery },
   { accept: (options: ReadonlyArray<ShippingOption>) => Answered; decline: Decline }
 > {
-  const within = timeLimitOf(options)
+  const within = timeLimitOf("shipping", options)
   return wrapperNode<{ shipping_query: ShippingQuery }, never>({ label: "shipping" }, (values, turn, rest) => {
     const query = new Query(turn, "answerShippingQuery", { shipping_query_id: values.shipping_query.id })
     const accept = (shipping_options: ReadonlyArray<ShippingOption>): Answered => {
@@ -124,7 +124,8 @@ class Query {
 
 const telegramWaits = 10_000
 
-function timeLimitOf({ within = 8000 }: CheckoutOptions): number {
-  const millis = millisOf("within", within)
+function timeLimitOf(use: string, options: CheckoutOptions): number {
+  checkNames(use, options, ["within"])
+  const millis = millisOf("within", options.within ?? 8000)
   return checked("within", millis, millis > 0 && millis < telegramWaits, "over 0 and under Telegram's 10 seconds")
 }

@@ -2,6 +2,7 @@ import * as Effect from "effect/Effect"
 import { constants } from "node:os"
 import { SetupError } from "../transport/errors.ts"
 import type { ErrorOf, ServicesOf } from "../tree/results.ts"
+import { checkReplHandler } from "./arguments.ts"
 import { type Host, hostKey } from "./host.ts"
 import { on, type On } from "./on.ts"
 import type { ErrorsIn, NeedingNone, Providing, RunOptions, ServicesIn, Trees } from "./options.ts"
@@ -28,6 +29,7 @@ export function repl<X, S = never>(
   options: RunOptions<ErrorOf<X>, S | ServicesOf<X>> & Providing<ServicesOf<X>>,
 ): Promise<void>
 export function repl(handler: (values: On<"message">) => unknown, options?: AnyOptions): Promise<void> {
+  checkReplHandler(handler)
   return runTrees(on("message").endpoint(handler), options ?? {})
 }
 

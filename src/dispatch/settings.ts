@@ -1,10 +1,10 @@
 import type { Update } from "@grammyjs/types"
 import type * as Layer from "effect/Layer"
 import { variable } from "../transport/environment.ts"
-import { checked, checkNames, millisOf } from "../transport/options.ts"
+import { checked, millisOf } from "../transport/options.ts"
 import type { WebhookOptions } from "../transport/webhook/options.ts"
 import { type MetricsSettings, metricsSettingsOf } from "./observability/options.ts"
-import { runOptionNames, type RunOptions } from "./options.ts"
+import type { RunOptions } from "./options.ts"
 
 /** The dispatcher's options, checked and with their defaults. Durations are in milliseconds. */
 export interface Settings {
@@ -25,7 +25,6 @@ export interface Settings {
 
 /** Throws a `SetupError`. */
 export function settingsOf(options: AnyOptions): Settings {
-  checkNames("A bot", options, runOptionNames)
   const { concurrency = 512, maxPending = 100_000, deadline = 90_000, stopTimeout = 20_000 } = options
   const onError: ReadonlyArray<unknown> = [options.onError ?? []].flat()
   for (const handler of onError)

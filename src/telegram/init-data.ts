@@ -61,6 +61,7 @@ export type InitDataResult =
 
 /** Checks that `Telegram.WebApp.initData` comes from Telegram, is for this bot and is recent. Bad data never throws. */
 export function validateInitData(initData: string | null | undefined, options: InitDataOptions): InitDataResult {
+  checkOptions(options)
   const [proofField, proves] =
     "token" in options ? ["hash", hashCheck(options.token)] : ["signature", signatureCheck(options)]
   if (typeof initData !== "string" || initData === "")
@@ -86,6 +87,18 @@ export function validateInitData(initData: string | null | undefined, options: I
   const age = (options.now ?? new Date()).getTime() - data.auth_date * 1000
   if (age <= Duration.toMillis(options.maxAge ?? "1 day")) return { ok: true, data }
   return failure("Expired", `is ${Math.round(age / 1000)} s old. Open the Mini App again.`)
+}
+
+const optionNames = ["token", "botId", "signer", "maxAge", "now"]
+
+// A misspelt `maxAge` would let old data in.
+function checkOptions(options: InitDataOptions): void {
+  if (typeof options !== "object" || options === null) {
+    throw new TypeError("validateInitData takes its options as an object, such as { token } or { botId }.")
+  }
+  const stray = Object.keys(options).find((name) => !optionNames.includes(name))
+  if (stray === undefined) return
+  throw new TypeError(`validateInitData has no option \`${stray}\`. Its options are: ${optionNames.join(", ")}.`)
 }
 
 const longest = 16_384

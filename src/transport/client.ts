@@ -11,7 +11,7 @@ import type { Line } from "./exchange.ts"
 import { httpWire } from "./http.ts"
 import { type Limiter, memoryLimiter } from "./limiter.ts"
 import { wrap } from "./middleware.ts"
-import { asSetupError, checked, type ClientOptions, millisOf } from "./options.ts"
+import { asSetupError, checked, checkGroup, type ClientOptions, millisOf } from "./options.ts"
 import { type Pace, Pacer, readPace } from "./pacer.ts"
 import type { Call, Wire } from "./transport.ts"
 import { Watchdog } from "./watchdog.ts"
@@ -85,7 +85,18 @@ interface Settings {
 
 /** Throws a `SetupError`. */
 export function readSettings(options: ClientOptions): Settings {
-  const { proxy, httpDispatcher, retries = 5 } = options
+  const { proxy, httpDispatcher, transport, callMiddleware, retries = 5 } = options
+  checkGroup("defaults", options.defaults, {
+    parse_mode: true,
+    link_preview_options: true,
+    disable_notification: true,
+    protect_content: true,
+  })
+  checkGroup("pacing", options.pacing, { perSecond: true, chatPerSecond: true, groupPerMinute: true }, [true, false])
+  const isList = Array.isArray(callMiddleware) && callMiddleware.every((one) => typeof one === "function")
+  checked("callMiddleware", callMiddleware, !callMiddleware || isList, "a list of functions")
+  const opens = typeof transport?.open === "function"
+  checked("transport", transport, !transport || opens, "a transport, such as mtproto(...) from teletree/mtproto")
   checked("proxy", proxy, !proxy || !httpDispatcher, "left out when `httpDispatcher` is given")
   const address = String(proxy).trim()
   const isProxy = URL.canParse(address) && /^(https?|socks5):\/\//i.test(address)

@@ -5,7 +5,7 @@ import { Runner } from "../tree/awaitable.ts"
 import { type Api, bindApi } from "./api.ts"
 import { type Client, openClient, readSettings } from "./client.ts"
 import { type ApiError, cancelled, invalidInput, type SetupError } from "./errors.ts"
-import type { ClientOptions } from "./options.ts"
+import { checkNames, clientOptionNames, type ClientOptions } from "./options.ts"
 
 /** A client that is not part of a running bot. */
 export interface StandaloneApi extends Api {
@@ -15,9 +15,10 @@ export interface StandaloneApi extends Api {
 
 /**
  * The Bot API client alone, for scripts and for services that only send. It connects with its first call, and does not
- * keep the process alive while idle. Throws a `SetupError` for a missing or malformed token.
+ * keep the process alive while idle. Throws a `SetupError` for a bad option, or a missing or malformed token.
  */
 export function createApi(options: ClientOptions = {}): StandaloneApi {
+  checkNames("createApi", options, clientOptionNames)
   const { endpoint } = readSettings(options)
   const settled = { ...options, token: endpoint.token, apiUrl: options.apiUrl ?? process.env["BOT_API_URL"] ?? "" }
   const scope = Scope.makeUnsafe()

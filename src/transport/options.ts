@@ -46,6 +46,23 @@ export interface PacingOptions {
   readonly groupPerMinute?: number | undefined
 }
 
+/** @internal */
+export const clientOptionNames: ReadonlyArray<string> = Object.keys({
+  token: true,
+  apiUrl: true,
+  testEnvironment: true,
+  local: true,
+  proxy: true,
+  httpDispatcher: true,
+  transport: true,
+  defaults: true,
+  callMiddleware: true,
+  callTimeout: true,
+  retries: true,
+  maxFloodWait: true,
+  pacing: true,
+} satisfies Record<keyof ClientOptions, true>)
+
 /** @internal Reads a duration option. Throws a `SetupError`. */
 export function millisOf(name: string, input: Duration.Input): number {
   const duration = Duration.fromInput(input)
@@ -56,9 +73,24 @@ export function millisOf(name: string, input: Duration.Input): number {
 
 /** @internal Throws a `SetupError` for a misspelt option, which no compiler catches in JavaScript. */
 export function checkNames(subject: string, options: object, known: ReadonlyArray<string>): void {
+  // The message leaves the value out: a string in this place is often the token.
+  if (typeof options !== "object" || options === null || Array.isArray(options)) {
+    throw new SetupError({ message: `${subject} takes its options as an object, with any of: ${known.join(", ")}.` })
+  }
   const stray = Object.keys(options).find((name) => !known.includes(name))
   if (stray === undefined) return
   throw new SetupError({ message: `${subject} has no option \`${stray}\`. Its options are: ${known.join(", ")}.` })
+}
+
+/** @internal `checkNames` for an option that holds options. It may be absent, or one of the `switches`. */
+export function checkGroup<Group>(
+  name: string,
+  group: Group,
+  known: Record<keyof Extract<Group, object>, true>,
+  switches: ReadonlyArray<boolean> = [],
+): void {
+  if (group === undefined || group === null || switches.includes(group as boolean)) return
+  checkNames(`\`${name}\``, group, Object.keys(known))
 }
 
 /** @internal Throws a `SetupError` unless the option is valid. */

@@ -34,7 +34,7 @@ export function mountable<T extends object, S extends { describe(): ReadonlyArra
   }) as never
 }
 
-function isTree(value: unknown): value is { readonly [nodesKey]: ReadonlyArray<Node> } {
+export function isTree(value: unknown): value is { readonly [nodesKey]: ReadonlyArray<Node> } {
   return (typeof value === "object" || typeof value === "function") && value !== null && nodesKey in value
 }
 

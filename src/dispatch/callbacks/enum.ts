@@ -3,7 +3,7 @@ import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import type * as Schema from "effect/Schema"
 import type { StorableSchema } from "../../storage/codec.ts"
-import { checked, millisOf } from "../../transport/options.ts"
+import { checked, checkNames, millisOf } from "../../transport/options.ts"
 import { mountable } from "../../tree/build.ts"
 import type { Case, Subtree } from "../../tree/tree.ts"
 import { type Bag, type Outcome, type Step, toEffect } from "../../tree/walk.ts"
@@ -25,6 +25,7 @@ export function callbacks<const Name extends string, const V extends Variants>(
   if (typeof name !== "string" || !/^[\w-]+$/.test(name)) {
     throw new TypeError(`callbacks takes a short name of ASCII letters, digits, _ and -, but got "${name}".`)
   }
+  checkNames(`callbacks "${name}"`, options, ["expiresAfter"])
   const lifetime = millisOf("expiresAfter", options.expiresAfter ?? "30 days")
   checked("expiresAfter", lifetime, lifetime > 0, "longer than 0")
   const select = ({ callback }: Bag): unknown =>

@@ -1,4 +1,4 @@
-import type { Chat, ChatAdministratorRights, ChatMember, Update } from "@grammyjs/types"
+import type { Chat, ChatMember, Update } from "@grammyjs/types"
 import * as Effect from "effect/Effect"
 import type { ApiError } from "../../transport/errors.ts"
 import type { Subtree } from "../../tree/tree.ts"
@@ -6,6 +6,8 @@ import type { Narrowed } from "../../tree/values.ts"
 import { featureNode } from "../extension.ts"
 import { expiringPerBot } from "../middleware/expiring.ts"
 import type { Turn } from "../turn.ts"
+import { unknownNames } from "../unknown-names.ts"
+import { adminRights, type Right } from "./known-names.ts"
 import { senderOf } from "./parties.ts"
 
 /**
@@ -16,10 +18,11 @@ export function isAdmin(...rights: ReadonlyArray<Right>): Subtree<Needs, { chat:
   if (!rights.every((right) => /^can_[a-z_]+$/.test(right))) {
     throw new TypeError(`isAdmin takes rights such as "can_delete_messages", but got ${JSON.stringify(rights)}.`)
   }
+  const warnings = unknownNames("isAdmin", rights, "right of an administrator", adminRights)
   const qualifies = (member: Standing): boolean =>
     member.status === "creator" || rights.every((right) => member[right] === true)
   return featureNode<Needs, never>(
-    { kind: "filter", label: ["is admin", ...rights].join(" ") },
+    { kind: "filter", label: ["is admin", ...rights].join(" "), meta: { warnings } },
     ({ update, chat }, turn) => {
       const sender = senderOf(update)
       if (chat === undefined || chat.type === "private" || sender === undefined) return false
@@ -33,7 +36,6 @@ export function isAdmin(...rights: ReadonlyArray<Right>): Subtree<Needs, { chat:
 
 type Needs = { readonly update: Update; readonly chat: Chat | undefined }
 type SharedChat = Exclude<Chat, { type: "private" }>
-type Right = Extract<keyof ChatAdministratorRights, `can_${string}`>
 type Standing = Pick<ChatMember, "status" | "user"> & Partial<Record<Right, boolean>>
 
 const remembered = expiringPerBot<number, ReadonlyArray<Standing>>(30_000, 1000)

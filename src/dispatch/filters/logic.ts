@@ -2,7 +2,7 @@ import { treeOf } from "../../tree/build.ts"
 import { describe, type Node } from "../../tree/node.ts"
 import type { Subtree } from "../../tree/tree.ts"
 import type { Bag, Step, Walk } from "../../tree/walk.ts"
-import { extensionsOf, featureNode, metaOf, type NodeMeta } from "../extension.ts"
+import { extensionsOf, featureNode, metaOf, type NodeMeta, warningsOf } from "../extension.ts"
 import type { AllOf, AnyFilter, AnyOf, Filters } from "./logic-types.ts"
 import { after, filterNodesOf, probeOf } from "./probe.ts"
 
@@ -54,6 +54,7 @@ function combined(
   const meta: NodeMeta = {
     passes,
     subscribes: [...subscribes, ...nodes.flatMap((node) => metaOf(node)?.subscribes ?? [])],
+    warnings: warningsOf(nodes),
     extensions: [...extensionsOf(nodes).values()],
   }
   const parts = lines.map((line) =>

@@ -3,6 +3,8 @@ import type { Verdict } from "../../tree/nodes.ts"
 import type { Subtree } from "../../tree/tree.ts"
 import type { Narrowed } from "../../tree/values.ts"
 import { featureNode } from "../extension.ts"
+import { unknownNames } from "../unknown-names.ts"
+import { entityTypes, messageFields } from "./known-names.ts"
 import { type ServiceField, serviceFields } from "./service-fields.ts"
 
 /**
@@ -13,7 +15,8 @@ export function has<K extends keyof Message>(field: K): Has<K> {
   if (typeof field !== "string" || !/^[a-z_]+$/.test(field)) {
     throw new TypeError(`has takes a field of a message, such as "photo", but got ${JSON.stringify(field)}.`)
   }
-  return messageFilter(`has ${field}`, (message) => {
+  const warnings = unknownNames("has", [field], "field of a message", messageFields)
+  return messageFilter(`has ${field}`, warnings, (message) => {
     const value = message[field]
     if (value === undefined || (field === "reply_to_message" && repliesToItsTopic(message))) return false
     return { [field]: value }
@@ -29,7 +32,8 @@ export function hasEntity<T extends MessageEntity["type"]>(
 ): MessageFilter<{ entities: readonly [Found<T>, ...Array<Found<T>>] }> {
   if (types.length === 0) throw new TypeError('hasEntity takes at least one type of entity, such as "url".')
   const wanted = new Set<string>(types)
-  return messageFilter(`has entity ${types.join(" | ")}`, (message) => {
+  const warnings = unknownNames("hasEntity", types, "type of entity", entityTypes)
+  return messageFilter(`has entity ${types.join(" | ")}`, warnings, (message) => {
     const source = message.text ?? message.caption ?? ""
     const entities = (message.entities ?? message.caption_entities ?? [])
       .filter(({ type }) => wanted.has(type))
@@ -39,7 +43,7 @@ export function hasEntity<T extends MessageEntity["type"]>(
 }
 
 /** Passes a notice of an event, such as a join, a pin or a payment. Adds `service`, the name of the event's field. */
-export const isService: MessageFilter<{ service: ServiceField }> = messageFilter("is service", (message) => {
+export const isService: MessageFilter<{ service: ServiceField }> = messageFilter("is service", [], (message) => {
   const service = Object.keys(message).find((field) => Object.hasOwn(serviceFields, field))
   return service !== undefined && { service }
 })
@@ -55,9 +59,13 @@ type Present<K extends keyof Message, All = K> = {
 
 type Found<T> = MessageEntity & { readonly type: T; readonly text: string }
 
-function messageFilter<Adds>(label: string, decide: (message: Message) => Verdict): MessageFilter<Adds> {
+function messageFilter<Adds>(
+  label: string,
+  warnings: ReadonlyArray<string>,
+  decide: (message: Message) => Verdict,
+): MessageFilter<Adds> {
   return featureNode<{ message?: Message }, Adds>(
-    { kind: "filterMap", label },
+    { kind: "filterMap", label, meta: { warnings } },
     ({ message }) => message !== undefined && decide(message),
   )
 }

@@ -22,6 +22,7 @@ export interface AllowListOptions<R = never> {
 
 /** Ends every update that is neither from a listed user nor in a listed chat. No later branch or tree sees it. */
 export function allowList<R = never>(options: AllowListOptions<R>): Subtree<UpdateValues, {}, never, R> {
+  checkNames("allowList", options, ["users", "chats", "onDenied"])
   const { users, chats, onDenied } = options
   if (!users && !chats) throw new TypeError("allowList takes the `users` or the `chats` that may use the bot.")
   const isUser = listOf("allowList", users ?? [])

@@ -1,6 +1,7 @@
 import type { Update } from "@grammyjs/types"
 import * as Effect from "effect/Effect"
 import { kindOf } from "../../telegram/kinds.ts"
+import { checkNames } from "../../transport/options.ts"
 import type { Subtree } from "../../tree/tree.ts"
 import { toEffect } from "../../tree/walk.ts"
 import { textOf } from "../filters/matches.ts"
@@ -11,6 +12,7 @@ import { wrapperNode } from "./wrapper.ts"
 export function logUpdates(
   options: { /** Also log what the user wrote. Default: false. */ readonly text?: boolean | undefined } = {},
 ): Subtree<{ update: Update }, {}> {
+  checkNames("logUpdates", options, ["text"])
   return wrapperNode<{ update: Update }>({ label: "log updates" }, ({ update }, turn, rest) => {
     const start = turn.now()
     return Effect.onExit(

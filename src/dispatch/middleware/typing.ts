@@ -2,7 +2,7 @@ import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Fiber from "effect/Fiber"
 import type { Params } from "../../transport/api.ts"
-import { millisOf } from "../../transport/options.ts"
+import { checkNames, millisOf } from "../../transport/options.ts"
 import type { Subtree } from "../../tree/tree.ts"
 import { toEffect } from "../../tree/walk.ts"
 import type { BotValues } from "../values.ts"
@@ -17,6 +17,7 @@ export interface TypingOptions {
 
 /** Shows "typing…" in the chat at hand for as long as the rest of the line runs. If that fails, the line goes on. */
 export function typing(options: TypingOptions = {}): Subtree<Pick<BotValues, "here">, {}> {
+  checkNames("typing", options, ["action", "after"])
   const { action = "typing" } = options
   const delay = millisOf("after", options.after ?? 200)
   return wrapperNode<Pick<BotValues, "here">>({ label: action }, ({ here }, turn, rest) => {
