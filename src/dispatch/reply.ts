@@ -8,6 +8,7 @@ import type { Params } from "../transport/api.ts"
 import type { Client } from "../transport/client.ts"
 import type { ApiError } from "../transport/errors.ts"
 import type { Awaitable, Runner } from "../tree/awaitable.ts"
+import { checkText } from "./message-text.ts"
 
 /**
  * Sends a text to the chat at hand, in the right topic, business connection or direct-message thread. A text past
@@ -22,9 +23,7 @@ export function makeReply(client: Client, runner: Runner, here: Destination, par
   const send = (params: object): Effect.Effect<Message.TextMessage, ApiError> =>
     client.call({ method: "sendMessage", params: Object.assign({}, here, params) as {}, options: noOptions }) as never
   return (text, options) => {
-    if (typeof options === "object" && options !== null && ("inline_keyboard" in options || "keyboard" in options)) {
-      throw new TypeError("reply takes a keyboard as an option: reply(text, { reply_markup: keyboard }).")
-    }
+    checkText("reply", text, options)
     const isFormatted = typeof text === "object" && text !== null
     const content = isFormatted ? { text: text.text, entities: text.entities } : { text }
     // Setting it to `undefined` opts out of the default.

@@ -37,6 +37,9 @@ export const keyboard = {
   inline(rows: Rows<InlineKeyboardButton>): InlineKeyboardMarkup {
     const inline_keyboard = layOut(rows, limits.inlineRowButtons, limits.inlineButtons)
     inline_keyboard.flat().forEach((built, index) => {
+      if (typeof built !== "object") {
+        throw new TypeError(`"${String(built)}" is not an inline button. Make one with button.callback or button.url.`)
+      }
       if ("callback_data" in built) checkCallbackData(built)
       if (index > 0 && ("pay" in built || "callback_game" in built)) {
         throw new RangeError(`Button "${built.text}" pays or starts a game. Make it the first of the first row.`)

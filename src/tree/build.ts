@@ -49,20 +49,24 @@ class Builder {
     this.#start = start
   }
 
-  filter(first: unknown, guard?: unknown): Builder {
+  filter(first: unknown, guard?: unknown, extra?: unknown): Builder {
     const named = typeof first === "string"
+    refuseExtra(named ? extra : guard, "filter")
     return this.#with(filterNode(userFunction(named ? guard : first, "filter"), named ? first : undefined))
   }
 
-  filterMap(fn: unknown): Builder {
+  filterMap(fn: unknown, extra?: unknown): Builder {
+    refuseExtra(extra, "filterMap")
     return this.#with(mapNode("filterMap", userFunction(fn, "filterMap")))
   }
 
-  map(fn: unknown): Builder {
+  map(fn: unknown, extra?: unknown): Builder {
+    refuseExtra(extra, "map")
     return this.#with(mapNode("map", userFunction(fn, "map")))
   }
 
-  inspect(fn: unknown): Builder {
+  inspect(fn: unknown, extra?: unknown): Builder {
+    refuseExtra(extra, "inspect")
     return this.#with(inspectNode(userFunction(fn, "inspect")))
   }
 
@@ -78,24 +82,29 @@ class Builder {
     return this.#with(caseNode(label, { select, keys: cases.map((variant) => variant.key) }))
   }
 
-  around(fn: unknown): Builder {
+  around(fn: unknown, extra?: unknown): Builder {
+    refuseExtra(extra, "around")
     return this.#with(aroundNode(userFunction(fn, "around")))
   }
 
-  chain(subtree: unknown): Builder {
+  chain(subtree: unknown, extra?: unknown): Builder {
+    refuseExtra(extra, "chain")
     if (!isTree(subtree)) throw new TypeError(`chain takes a tree or a ready-made node. ${adviceFor(subtree)}`)
     return this.#with(...subtree[nodesKey])
   }
 
-  branch(subtree: unknown): Builder {
+  branch(subtree: unknown, extra?: unknown): Builder {
+    refuseExtra(extra, "branch")
     return this.#with(branchNode(nodesOf(subtree, "branch")))
   }
 
-  endpoint(fn: unknown): Builder {
+  endpoint(fn: unknown, extra?: unknown): Builder {
+    refuseExtra(extra, "endpoint")
     return this.#with(endpointNode(userFunction(fn, "endpoint")))
   }
 
-  catch(fn: unknown): Builder {
+  catch(fn: unknown, extra?: unknown): Builder {
+    refuseExtra(extra, "catch")
     const nodes = this[nodesKey]
     const boundary = catchNode(nodes.slice(this.#start), userFunction(fn, "catch"))
     return new Builder([...nodes.slice(0, this.#start), boundary], this.#start)
@@ -112,6 +121,12 @@ class Builder {
     }
     return new Builder([...this[nodesKey], ...added], this.#start)
   }
+}
+
+// Other frameworks take a list of middleware here, and the one that would be dropped may be a guard.
+function refuseExtra(extra: unknown, method: string): void {
+  if (typeof extra !== "function" && !isTree(extra)) return
+  throw new TypeError(`${method} takes one at a time. Give each node or function a call of its own.`)
 }
 
 function adviceFor(mounted: unknown): string {

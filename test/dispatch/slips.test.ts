@@ -1,14 +1,19 @@
 import {
+  allowList,
   button,
   callbacks,
   chatData,
   commandEnum,
   dialogue,
+  fmt,
   form,
+  has,
+  hasText,
   isAdmin,
   job,
   keyboard,
   on,
+  press,
   rateLimit,
   Schema,
   screens,
@@ -30,6 +35,13 @@ it.each<[string, () => unknown]>([
   [".enter, .idle, .active", () => messages.chain(dialogue("d", State, { initial: State.Start() }))],
   [".render(", () => messages.chain(screens("book", { List: {} }))],
   ["await it first", () => messages.chain(Promise.resolve())],
+  ["chain takes one at a time", () => messages.chain(hasText, isAdmin())],
+  ["branch takes one at a time", () => messages.branch(on("message"), on("poll"))],
+  ["endpoint takes one at a time", () => messages.endpoint(Boolean, Boolean)],
+  ["filter takes one at a time", () => messages.filter(Boolean, Boolean)],
+  ["has takes one field", () => (has as any)("photo", "video")],
+  ["a list of ids", () => allowList({ users: "1,2" as never })],
+  ["not an inline button", () => keyboard.inline([["Yes" as never]])],
   ["got undefined", () => messages.chain(undefined)],
   ["spelling of the variant", () => messages.case((Command as any).start)],
   ['chain(has("photo"))', () => on("message:photo" as never)],
@@ -56,4 +68,26 @@ it("does not start with a misspelt option", async () => {
 it("does not drop a keyboard that is given in place of the options", async () => {
   const bot = await testBot(on("message").endpoint(({ reply }) => reply("Tea?", keyboard.reply(["Yes"]) as never)))
   await expect(bot.user("Ann").send("hi")).rejects.toThrow("{ reply_markup: keyboard }")
+})
+
+it.each<[string, unknown, unknown]>([
+  ["Leave the parse_mode out", fmt`Hello, ${"<b>Ann</b>"}`, { parse_mode: "HTML" }],
+  ["options after the text", { text: "Tea?", reply_markup: keyboard.remove() }, undefined],
+  ["options as an object", "Tea?", "HTML"],
+  ["Await it first", Promise.resolve("Tea?"), undefined],
+  ["a string or a text made by fmt", ["Tea?"], undefined],
+])("answers a slip in reply or edit with: %s", async (advice, text, options) => {
+  const offer = { reply_markup: keyboard.inline([button.callback("Go", "go")]) }
+  const bot = await testBot([
+    on("message").endpoint(({ message, reply }) =>
+      message.text === "menu" ? reply("Menu", offer) : reply(text as never, options as never),
+    ),
+    on("callback_query")
+      .chain(press)
+      .endpoint(({ edit }) => edit(text as never, options as never)),
+  ])
+  const ann = bot.user("Ann")
+  await expect(ann.send("hi")).rejects.toThrow(advice)
+  await ann.send("menu")
+  await expect(ann.press("Go")).rejects.toThrow(advice)
 })

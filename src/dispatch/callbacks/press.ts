@@ -7,6 +7,7 @@ import type { ApiError, RefusalReason } from "../../transport/errors.ts"
 import type { Awaitable } from "../../tree/awaitable.ts"
 import type { Subtree } from "../../tree/tree.ts"
 import { featureNode } from "../extension.ts"
+import { checkText } from "../message-text.ts"
 import type { Turn } from "../turn.ts"
 
 /** What a handler can do about a button press. */
@@ -46,6 +47,7 @@ export function pressValues(query: CallbackQuery, turn: Turn): PressValues {
       return turn.bind(Effect.map(call, () => void (turn.work.answered = true)))
     },
     edit(content, options = {}) {
+      checkText("edit", content, options)
       const { text, entities } = typeof content === "string" ? { text: content, entities: undefined } : content
       const { link_preview_options: _, ...shared } = options
       const asCaption = change("Caption", { ...shared, caption: text, caption_entities: entities })

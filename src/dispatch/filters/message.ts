@@ -12,6 +12,8 @@ import { type ServiceField, serviceFields } from "./service-fields.ts"
  * `reply_to_message`, the reply that Telegram attaches to every message in a topic does not count.
  */
 export function has<K extends keyof Message>(field: K): Has<K> {
+  if (typeof arguments[1] === "string")
+    throw new TypeError('has takes one field. For several, write or(has("photo"), has("video")).')
   if (typeof field !== "string" || !/^[a-z_]+$/.test(field)) {
     throw new TypeError(`has takes a field of a message, such as "photo", but got ${JSON.stringify(field)}.`)
   }

@@ -45,6 +45,7 @@ export function senderOf(update: Update): Chat | User | undefined {
 
 /** A test for being one of the parties. Ids may be strings, as they are when they come from the environment. */
 export function listOf(use: string, parties: ReadonlyArray<Party>): (party: Chat | User | undefined) => boolean {
+  if (!Array.isArray(parties)) throw new TypeError(`${use} takes a list of ids and usernames, such as [42, "@ann"].`)
   const keys = new Set<number | string | undefined>(parties.map((party) => keyOf(use, party)))
   return (party) => party !== undefined && (keys.has(party.id) || keys.has(party.username?.toLowerCase()))
 }
