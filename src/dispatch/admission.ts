@@ -80,14 +80,13 @@ export class Admission {
     this.#marks.set(guard, mark)
     const key = lanePrefix(lane) + sortable(this.#placeIn(lane))
     const value = `{"lane":${JSON.stringify(lane)},"${subject.update ? "update" : "timer"}":${json}}`
-    this.#checks.set(key, undefined)
     this.#entries.push({ key, value, version })
     return new Task(lane, subject, { key, version })
   }
 
   toBatch(): Batch {
     const { now, version, fences } = this.#options
-    const checks: Array<Batch["checks"][number]> = []
+    const checks: Array<Batch["checks"][number]> = this.#entries.map(({ key }) => ({ key, version: undefined }))
     const puts = [...this.#entries]
     const deletes: Array<string> = []
     this.#checks.forEach((expected, key) => checks.push({ key, version: expected }))

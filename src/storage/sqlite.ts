@@ -1,7 +1,8 @@
 import type { Database } from "better-sqlite3"
 import { loadDriver } from "./errors.ts"
+import { LIVE, prepareCommit } from "./sqlite-commit.ts"
 import { openDatabase } from "./sqlite-file.ts"
-import type { Batch, Entry, Storage, Store, StoreContext } from "./store.ts"
+import type { Entry, Storage, Store, StoreContext } from "./store.ts"
 import { startSweeping, SWEEP_STEP } from "./sweep.ts"
 
 /** Options of {@link sqlite}. */
@@ -30,15 +31,10 @@ export function sqlite(path: string, { synchronous = "normal" }: SqliteOptions =
 
 type Row = [value: string, version: number, expiresAt: number | null]
 
-const LIVE = "(expires_at IS NULL OR expires_at > ?)"
-
 function storeOf(db: Database, closeDatabase: () => void, { now }: StoreContext): Store {
   const select = db
     .prepare<[string, number], Row>(`SELECT value, version, expires_at FROM teletree_entries WHERE key = ? AND ${LIVE}`)
     .raw()
-  const selectVersion = db
-    .prepare<[string, number], number>(`SELECT version FROM teletree_entries WHERE key = ? AND ${LIVE}`)
-    .pluck()
   // A bare parameter as the limit would make SQLite plan the statement again on every run.
   const selectRange = db
     .prepare<[string, string, number, number], [...Row, key: string]>(
@@ -46,11 +42,6 @@ function storeOf(db: Database, closeDatabase: () => void, { now }: StoreContext)
        WHERE key >= ? AND key < ? AND ${LIVE} ORDER BY key LIMIT ? + 0`,
     )
     .raw()
-  const put = db.prepare<[string, ...Row]>(
-    `INSERT INTO teletree_entries (key, value, version, expires_at) VALUES (?, ?, ?, ?) ON CONFLICT (key)
-     DO UPDATE SET value = excluded.value, version = excluded.version, expires_at = excluded.expires_at`,
-  )
-  const remove = db.prepare<[string]>("DELETE FROM teletree_entries WHERE key = ?")
   const sweep = db.prepare<[number]>(
     `DELETE FROM teletree_entries
      WHERE key IN (SELECT key FROM teletree_entries WHERE expires_at <= ? LIMIT ${SWEEP_STEP})`,
@@ -64,19 +55,13 @@ function storeOf(db: Database, closeDatabase: () => void, { now }: StoreContext)
     })
   }
   const readTogether = db.transaction(read)
-  const commit = db.transaction(({ checks, puts, deletes }: Batch): boolean => {
-    const time = now()
-    for (const { key, version } of checks) if (selectVersion.get(key, time) !== version) return false
-    for (const key of deletes) remove.run(key)
-    for (const { key, value, version, expiresAt } of puts) put.run(key, value, version, expiresAt ?? null)
-    return true
-  })
+  const commit = prepareCommit(db)
   const stopSweeping = startSweeping(() => sweep.run(now()).changes === SWEEP_STEP)
 
   return {
     // One transaction takes the file locks once, where separate statements would take them for every key.
     read: (keys) => (keys.length > 1 ? readTogether(keys) : read(keys)),
-    commit: (batch) => commit.immediate(batch),
+    commit: (batch) => commit(batch, now()),
     scan: ({ from, to, limit }) =>
       selectRange.all(from, to, now(), Math.min(limit, Number.MAX_SAFE_INTEGER)).map((row) => entryOf(row[3], row)),
     close() {

@@ -58,4 +58,37 @@ describeBackends("the storage model", (make) => {
     })
     await fc.assert(property, { seed: 3, numRuns: 20 })
   })
+
+  it("judges a check alike whether its key is also written, deleted or left", async () => {
+    let time = 1000
+    const store = await make().open({ now: () => time })
+    const cases = ["absent", "lasting", "expiring", "expired"].flatMap((held) =>
+      [[undefined], [1], [9], [1, 1], [1, undefined]].flatMap((versions) =>
+        ["put", "delete", "leave"].map((change) => ({ held, versions, change })),
+      ),
+    )
+    try {
+      for (const [index, { held, versions, change }] of cases.entries()) {
+        const [key, witness] = [`key ${index}`, `witness ${index}`]
+        const expiresAt = { expiring: time + 2, expired: time + 1 }[held]
+        if (held !== "absent")
+          await store.commit({ checks: [], puts: [{ key, value: "old", version: 1, expiresAt }], deletes: [] })
+        time++
+        const before = held === "lasting" || held === "expiring" ? 1 : undefined
+        const applied = await store.commit({
+          checks: versions.map((version) => ({ key, version })),
+          puts: [witness, ...(change === "put" ? [key] : [])].map((key) => ({ key, value: "new", version: 2 })),
+          deletes: change === "delete" ? [key] : [],
+        })
+        const after = (await store.read([key, witness])).map((entry) => entry?.version)
+        const passes = versions.every((version) => version === before)
+        expect({ applied, after }, JSON.stringify(cases[index])).toEqual({
+          applied: passes,
+          after: passes ? [{ put: 2, leave: before }[change], 2] : [before, undefined],
+        })
+      }
+    } finally {
+      await store.close()
+    }
+  })
 })
