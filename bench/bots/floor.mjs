@@ -1,5 +1,5 @@
 // No framework: undici's lowest layer and a queue for each chat. It has no retries, deadlines or error handling.
-import { Client } from "undici"
+import Client from "undici/lib/dispatcher/client.js"
 
 const { BOT_TOKEN, BOT_API_URL } = process.env
 const headers = ["content-type", "application/json"]

@@ -37,9 +37,10 @@ export function latency(setup, scaled) {
     await server.flood(scaled(warmUp))
     // The heap and the connections that a flood leaves behind are not those of a steady load.
     await server.trickle(scaled(500), 500)
-    const latencies = await server.trickle(scaled(2500), 500)
+    const latencies = await server.trickle(scaled(10_000), 500)
     await sleep(settleMillis)
-    return { p50: percentile(latencies, 0.5), p99: percentile(latencies, 0.99) }
+    const earlyP99 = percentile(latencies.slice(0, scaled(2500)), 0.99)
+    return { earlyP99, p50: percentile(latencies, 0.5), p99: percentile(latencies, 0.99) }
   })
 }
 

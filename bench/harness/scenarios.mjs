@@ -43,7 +43,6 @@ export const scenarios = {
           file: `${bot}-dialogue`,
           storage: store.toLowerCase(),
           workload: workloads.signup(1000),
-          updates: 12_000,
         }),
       ),
     ),
@@ -54,8 +53,18 @@ export const scenarios = {
     columns: ["perSecond", "cpu", "peak"],
     entries: everyBot({ delay: 50, updates: 10_000 }),
   },
-  latency: { title: "Latency at 500 updates a second", measure: latency, columns: ["p50", "p99"], entries: everyBot() },
-  startup: { title: "Start-up", measure: idle, columns: ["startUp", "startCpu", "idle"], entries: everyBot() },
+  latency: {
+    title: "Latency at 500 updates a second",
+    measure: latency,
+    columns: ["p99", "earlyP99", "p50"],
+    entries: everyBot(),
+  },
+  startup: {
+    title: "Start-up",
+    measure: idle,
+    columns: ["startUp", "startCpu", "idle"],
+    entries: [...everyBot(), entry("floor", "Effect loaded", { file: "floor-effect" })],
+  },
   routing: {
     title: "Routing, end to end",
     measure: backlog,

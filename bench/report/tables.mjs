@@ -5,6 +5,7 @@ const headings = {
   peak: "Peak memory, MiB",
   p50: "p50, ms",
   p99: "p99, ms",
+  earlyP99: "p99 of the first 5 s, ms",
   startUp: "First poll, ms",
   startCpu: "CPU to start, ms",
   idle: "Idle memory, MiB",
