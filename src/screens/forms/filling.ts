@@ -114,7 +114,7 @@ export class Filling {
     }
     const readings = album.map((item) => readAnswer(step, item, choices, this.#say))
     const read = readings.filter((reading) => "read" in reading)
-    const reading = read.find((one) => fits(step, one.read)) ?? read[0] ?? readings[0]!
+    const reading = read.find((one) => fits(step, one.read)) ?? read.at(0) ?? readings[0]!
     return "read" in reading ? this.#accept(progress, step, reading.read) : this.#tell(reading.problem)
   }
 
