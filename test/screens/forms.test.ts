@@ -407,3 +407,12 @@ it("refuses a declaration that cannot work", () => {
     expect(() => three.choice("d", "D?", choices as never)).toThrow('The step "d"')
   }
 })
+
+it("tells apart choices whose 32-bit hashes are equal", async () => {
+  const picked: Array<unknown> = []
+  const declared = form("f".repeat(32)).choice("word", "Which?", ["costarring", "liquid"])
+  const ann = (await testBot(treeFor(declared, (answers) => picked.push(answers)))).user("Ann")
+  await ann.send("/start")
+  await ann.press("liquid")
+  expect(picked).toEqual([{ word: "liquid" }])
+})

@@ -28,7 +28,8 @@ export interface Prompt {
 
 /** A button names its choice by a hash, as values may be long and a list may change between question and answer. */
 export function choiceId({ value }: Choice): string {
-  return `=${hashOf(value).toString(36)}`
+  // Two hashes, since ordinary words can share one of 32 bits.
+  return `=${hashOf(value).toString(36)}${hashOf(`=${value}`).toString(36)}`
 }
 
 /** Telegram shares a contact or a location at a tap only from a reply keyboard, and only in the bot's private chats. */
