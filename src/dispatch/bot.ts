@@ -64,6 +64,8 @@ export const Bot: Context.Service<Bot, Bot> = Context.Service<Bot>("teletree/Bot
 interface Whom {
   readonly chatId?: number
   readonly userId?: number
+  /** A topic of that chat. */
+  readonly topicId?: number | undefined
 }
 
 export type ValuesFor<P> = Values<
@@ -127,7 +129,9 @@ function useNode(
       link: () => (values, walk) => walk.settle(fn(values), (value) => ((result = value), "handled" as const)),
     }
     const line = link([...nodes, end])
-    const place = placeOf(whom.chatId === undefined ? undefined : { chat_id: whom.chatId }, whom.userId)
+    const { chatId, userId, topicId } = whom
+    const topic = topicId === undefined ? undefined : { message_thread_id: topicId }
+    const place = placeOf(chatId === undefined ? undefined : { chat_id: chatId, ...topic }, userId)
     return transact(
       engine,
       (turn) =>

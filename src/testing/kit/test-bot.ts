@@ -107,13 +107,13 @@ export class TestBot {
     return this.simulator.fail(filter, fault, times)
   }
 
-  /** Reads or changes stored state: runs `fn` with what a node adds, for a user in their private chat or for ids. */
+  /** Reads or changes stored state: runs `fn` with what a node adds, for a user where they are or for ids. */
   use<Adds, X>(
     node: Subtree<ValuesFor<Place>, Adds, unknown, unknown>,
     whom: TestUser | Partial<Place>,
     fn: (values: Values<ValuesFor<Place>, Adds>) => X,
   ): Promise<SuccessOf<X>> {
-    const place = "view" in whom ? { chatId: whom.view().chat.id, userId: whom.id } : whom
+    const place = "view" in whom ? placeOf(whom) : whom
     return this.run((bot) => bot.use(node, place as Place, fn))
   }
 
@@ -150,4 +150,10 @@ export class TestBot {
 interface Place {
   readonly chatId: number
   readonly userId: number
+  readonly topicId?: number | undefined
+}
+
+function placeOf(user: TestUser): Place {
+  const { chat, topicId } = user.view()
+  return { chatId: chat.id, userId: user.id, topicId }
 }

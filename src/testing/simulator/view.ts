@@ -8,6 +8,8 @@ import type { Toast, World } from "./world.ts"
 /** A chat as one user sees it now. It is a plain copy, which survives `JSON.stringify`. */
 export interface ChatView {
   readonly chat: Chat
+  /** The topic that the user is in. */
+  readonly topicId?: number | undefined
   /** Oldest first, as last edited, without the deleted ones. */
   readonly messages: ReadonlyArray<ViewedMessage>
   readonly keyboard?: ReplyKeyboardMarkup | undefined
@@ -52,6 +54,7 @@ export function viewOf(seat: Seat): ChatView {
   const draft = live(room.draft)
   return jsonCopy({
     chat: room.info,
+    topicId: topic,
     messages: visiblePosts(seat).map(({ message, own, reactions }) => {
       const all = Array.from(reactions.values()).flat()
       const pinned = room.pinned.has(message.message_id) || undefined

@@ -4,6 +4,7 @@ import * as Effect from "effect/Effect"
 import {
   type BotValues,
   DeadlineExceeded,
+  dialogue,
   hasText,
   InputFile,
   job,
@@ -12,6 +13,7 @@ import {
   SetAside,
   type Storage,
   typing,
+  states,
 } from "teletree"
 import { sqlite } from "teletree/sqlite"
 import { testBot } from "teletree/testing"
@@ -348,4 +350,23 @@ describe("a half-done handler", () => {
     expect(await bot.use(counted, ann, ({ count }) => count())).toBe(3)
     await bot.stop()
   })
+})
+
+it("reads the state of the topic that a user is in", async () => {
+  const State = states({ Idle: {}, Asked: {} })
+  const Quiz = dialogue("quiz", State, { initial: State.Idle(), key: "topic" })
+  const bot = await testBot(
+    on("message")
+      .chain(hasText)
+      .chain(Quiz.enter)
+      .endpoint(({ dialogue }) => dialogue.update(State.Asked())),
+  )
+  const ann = bot.user("Ann")
+  const forum = bot.chat({ type: "forum", members: [ann] })
+  const topicId = forum.createTopic("Quiz").id
+  await ann.in(forum, topicId).send("/ask")
+  const stateOf = (whom: Parameters<typeof bot.use>[1]) => bot.use(Quiz.enter, whom, ({ state }) => state._tag)
+  expect(await stateOf(ann.in(forum, topicId))).toBe("Asked")
+  expect(await stateOf({ chatId: forum.id, topicId })).toBe("Asked")
+  expect(await stateOf(ann.in(forum))).toBe("Idle")
 })
