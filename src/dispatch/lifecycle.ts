@@ -5,7 +5,7 @@ import * as Fiber from "effect/Fiber"
 import type * as Scope from "effect/Scope"
 import { messageOf } from "../storage/errors.ts"
 import { Endpoint } from "../transport/endpoint.ts"
-import type { SetupError } from "../transport/errors.ts"
+import { SetupError } from "../transport/errors.ts"
 import { asSetupError } from "../transport/options.ts"
 import { openPolling } from "../transport/polling.ts"
 import type { Intake, Source, SourceContext } from "../transport/transport.ts"
@@ -135,7 +135,11 @@ function openSource(
 ): Effect.Effect<Source & { readonly receiver?: WebhookReceiver }, SetupError, Scope.Scope> {
   const { client } = engine
   const { webhook } = engine.settings
-  if (client.wire.source !== undefined) return client.wire.source(contextOf())
+  if (client.wire.source !== undefined) {
+    if (!webhook && !options.polling) return client.wire.source(contextOf())
+    const message = `Leave out the \`${webhook ? "webhook" : "polling"}\` option: this transport brings its updates itself.`
+    return Effect.fail(new SetupError({ message }))
+  }
   if (webhook === undefined) return distributor.poll((term) => openPolling(client, contextOf(term), options.polling))
   return Effect.flatMap(
     Effect.promise(() => import("../transport/webhook/open.ts")),

@@ -7,7 +7,7 @@ import type { Simulator } from "../simulator/simulator.ts"
 
 /** Replaces whatever a bot's options and the environment say about reaching Telegram or other instances. */
 export function isolated(options: AnyOptions, token: string, apiUrl: string): AnyOptions {
-  const unset = ["transport", "proxy", "httpDispatcher", "testEnvironment", "local", "cluster"]
+  const unset = ["transport", "proxy", "httpDispatcher", "testEnvironment", "local", "cluster", "polling"]
   const kept = Object.fromEntries(Object.entries(options).filter(([name]) => !unset.includes(name)))
   return { metrics: false, ...kept, token, apiUrl, webhook: false }
 }

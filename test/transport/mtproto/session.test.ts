@@ -1,6 +1,7 @@
 import { readFileSync, statSync, writeFileSync } from "node:fs"
 import { inspect } from "node:util"
 import * as Redacted from "effect/Redacted"
+import { on, start } from "teletree"
 import { describe, expect, it } from "vitest"
 import { rpcError, token } from "./support/objects.ts"
 import { credentials, stubTelegram, type Telegram } from "./support/telegram.ts"
@@ -107,3 +108,15 @@ describe("the options", () => {
     },
   )
 })
+
+it.each([{ polling: { dropPending: true } }, { webhook: { listen: false } }])(
+  "refuses %j, which it could not honour",
+  async (options) => {
+    const transport = (await stubTelegram()).transport()
+    const starting = start(
+      on("message").endpoint(() => {}),
+      { ...options, token, apiUrl: "http://127.0.0.1:9", transport },
+    )
+    await expect(starting).rejects.toThrow(`Leave out the \`${Object.keys(options)[0]}\` option`)
+  },
+)
