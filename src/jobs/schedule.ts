@@ -1,6 +1,7 @@
 import * as Cron from "effect/Cron"
 import * as DateTime from "effect/DateTime"
 import * as Duration from "effect/Duration"
+import { readMillis } from "../transport/duration.ts"
 
 /** When a job runs. A time of day is `"09:30"` or `"09:30:15"`, on the wall clock of `zone`. */
 export type JobSchedule =
@@ -170,20 +171,9 @@ export function dateOf(name: string, value: unknown): number | undefined {
 }
 
 function timeAfter(name: string, delay: unknown, now: number): number {
-  const duration = Duration.fromInput(delay as Duration.Input)
-  const millis = duration._tag === "Some" && !readsAsZero(delay) ? Math.ceil(Duration.toMillis(duration.value)) : -1
+  const millis = Math.ceil(readMillis(delay))
   const time = Math.ceil(now) + millis
   return millis >= 0 && time <= latest ? time : refuse(name, delay, 'a finite duration such as "30 seconds"')
-}
-
-const units = ["weeks", "days", "hours", "minutes", "seconds", "milliseconds", "microseconds", "nanoseconds"]
-
-/** Effect takes NaN, a Date and a unit that it does not know, such as months, for no time at all. */
-function readsAsZero(delay: unknown): boolean {
-  if (typeof delay !== "object" || delay === null || Duration.isDuration(delay)) return Number.isNaN(delay)
-  if (Array.isArray(delay)) return delay.some(Number.isNaN)
-  const parts = Object.entries(delay).filter(([, amount]) => amount !== undefined)
-  return parts.length === 0 || parts.some(([unit, amount]) => !units.includes(unit) || !Number.isFinite(amount))
 }
 
 function refuse(name: string, value: unknown, expected: string): never {

@@ -89,6 +89,11 @@ class BotApi {
     if (typeof params !== "object" || params === null) {
       return this.#refuse(method, "it takes one object of named parameters, as in { chat_id, text }.")
     }
+    // Telegram would show the object's JSON as the text.
+    const { text, caption } = params as Call["params"]
+    if (isFormatted(text)) return this.#refuse(method, "a text made by fmt is spread, as in { chat_id, ...text }.")
+    if (isFormatted(caption))
+      return this.#refuse(method, "a caption made by fmt is spread, as in { ...fmt.caption(text) }.")
     return this.#runner.bind(this.#client.call({ method, params: params as Call["params"], options }))
   }
 
@@ -100,4 +105,8 @@ class BotApi {
     const files = Effect.promise(() => import("./receive.ts"))
     return this.#runner.bind(Effect.flatMap(files, use))
   }
+}
+
+function isFormatted(value: unknown): boolean {
+  return typeof value === "object" && value !== null && "entities" in value
 }

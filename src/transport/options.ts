@@ -1,7 +1,8 @@
-import * as Duration from "effect/Duration"
+import type * as Duration from "effect/Duration"
 import type * as Redacted from "effect/Redacted"
 import type { Dispatcher } from "undici"
 import type { CallDefaults } from "./defaults.ts"
+import { readMillis } from "./duration.ts"
 import { SetupError } from "./errors.ts"
 import type { CallMiddleware } from "./middleware.ts"
 import type { Transport } from "./transport.ts"
@@ -65,10 +66,8 @@ export const clientOptionNames: ReadonlyArray<string> = Object.keys({
 
 /** @internal Reads a duration option. Throws a `SetupError`. */
 export function millisOf(name: string, input: Duration.Input): number {
-  const duration = Duration.fromInput(input)
-  const millis = duration._tag === "Some" ? Duration.toMillis(duration.value) : Number.NaN
-  const valid = millis >= 0 && !Number.isNaN(input)
-  return checked(name, millis, valid, 'a duration such as "30 seconds" or "2 hours", or a number of milliseconds')
+  const millis = readMillis(input)
+  return checked(name, millis, millis >= 0, 'a duration such as "30 seconds" or "2 hours", or a number of milliseconds')
 }
 
 /** @internal Throws a `SetupError` for a misspelt option, which no compiler catches in JavaScript. */

@@ -52,6 +52,9 @@ it.each<[string, () => unknown]>([
   ["no option `window`", () => rateLimit({ limit: 1, window: 1000 } as never)],
   ["no option `timeOut`", () => dialogue("d", State, { initial: State.Start(), timeOut: 5 } as never)],
   ["number of milliseconds", () => rateLimit({ limit: 1, per: "10s" as never })],
+  ["`per` option must be a duration", () => rateLimit({ limit: 1, per: { minute: 5 } as never })],
+  ["`timeout` option must be a duration", () => form("f").timeout({ months: 1 } as never)],
+  ["`expiresAfter` option must be a duration", () => callbacks("c", { A: {} }, { expiresAfter: new Date() as never })],
 ])("answers a slip in a declaration with: %s", (advice, slip) => {
   expect(slip).toThrow(advice)
 })
@@ -90,4 +93,19 @@ it.each<[string, unknown, unknown]>([
   await expect(ann.send("hi")).rejects.toThrow(advice)
   await ann.send("menu")
   await expect(ann.press("Go")).rejects.toThrow(advice)
+})
+
+it("does not send a formatted text as its JSON", async () => {
+  const bot = await testBot(on("message").endpoint(() => {}))
+  const chat_id = bot.user("Ann").id
+  const text = fmt.bold("Tea?") as never
+  await expect(bot.run(({ api }) => api.sendMessage({ chat_id, text }))).rejects.toThrow("{ chat_id, ...text }")
+  await expect(bot.run(({ api }) => api.sendPhoto({ chat_id, photo: "id", caption: text }))).rejects.toThrow(
+    "...fmt.caption(text)",
+  )
+  expect(bot.calls.filter(({ method }) => method.startsWith("send"))).toEqual([])
+})
+
+it("points a test of a bare function to a tree", async () => {
+  await expect(testBot((({ reply }: any) => reply("x")) as never)).rejects.toThrow("takes a tree, but got a function")
 })

@@ -1,5 +1,6 @@
 import type { ResponseParameters } from "@grammyjs/types"
-import * as Duration from "effect/Duration"
+import type * as Duration from "effect/Duration"
+import { millisOf } from "../../transport/options.ts"
 import { type Fields, isFields, jsonCopy, type Params } from "./params.ts"
 import { Refusal, tooManyRequests } from "./refusal.ts"
 import { Time } from "./time.ts"
@@ -160,7 +161,7 @@ export class Gateway {
         else resolve(outcome)
       }
       const waiter = { filter, settle }
-      const millis = Duration.toMillis(timeout)
+      const millis = millisOf("timeout", timeout)
       const cancel = this.realTime.after(millis, () => {
         const recent = this.calls
           .slice(-10)

@@ -1,10 +1,10 @@
+import { linesOf } from "../../dispatch/arguments.ts"
 import type { Path } from "../../dispatch/engine.ts"
 import type { Trees } from "../../dispatch/options.ts"
-import { nodesOf } from "../../tree/build.ts"
 import { describe, type Description } from "../../tree/node.ts"
 
 export function describeTrees(trees: Trees): Array<ReadonlyArray<Description>> {
-  return [trees].flat().map((tree) => describe(nodesOf(tree, "run")))
+  return linesOf(trees).map((line) => describe(line))
 }
 
 /** The labels of the nodes that turned an update away, in the order in which it met them. */
