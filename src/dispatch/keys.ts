@@ -73,8 +73,8 @@ export function segment(text: string): string {
 /** Writes a whole number so that keys sort by it. */
 export function sortable(number: number): string {
   // In two halves, as V8 writes a number past 32 bits several times more slowly.
-  const high = Math.floor(number / 36 ** 5)
-  return high.toString(36).padStart(6, "0") + (number - high * 36 ** 5).toString(36).padStart(5, "0")
+  const high = (number / 36 ** 5) | 0
+  return high.toString(36).padStart(6, "0") + ((number - high * 36 ** 5) | 0).toString(36).padStart(5, "0")
 }
 
 /** The first key after all those with this prefix. */

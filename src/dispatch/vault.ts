@@ -107,7 +107,10 @@ export class Vault {
   }
 
   #readTogether(batch: ReadonlyArray<Request<ReadonlyArray<string>, Found>>): Effect.Effect<void> {
-    return Effect.map(this.#read(batch.flatMap(({ input }) => input)), (found) => {
+    // A loop, as flatMap takes several times as long.
+    const keys: Array<string> = []
+    for (const { input } of batch) for (const key of input) keys.push(key)
+    return Effect.map(this.#read(keys), (found) => {
       let start = 0
       for (const { input, resume } of batch) resume(Effect.succeed(found.slice(start, (start += input.length))))
     })

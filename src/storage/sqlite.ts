@@ -1,8 +1,8 @@
 import type { Database } from "better-sqlite3"
 import { loadDriver } from "./errors.ts"
-import { LIVE, prepareCommit } from "./sqlite-commit.ts"
+import { bulk } from "./sqlite-bulk.ts"
 import { openDatabase } from "./sqlite-file.ts"
-import type { Entry, Storage, Store, StoreContext } from "./store.ts"
+import type { Batch, Entry, Storage, Store, StoreContext } from "./store.ts"
 import { startSweeping, SWEEP_STEP } from "./sweep.ts"
 
 /** Options of {@link sqlite}. */
@@ -31,10 +31,23 @@ export function sqlite(path: string, { synchronous = "normal" }: SqliteOptions =
 
 type Row = [value: string, version: number, expiresAt: number | null]
 
+const LIVE = "(expires_at IS NULL OR expires_at > ?)"
+
 function storeOf(db: Database, closeDatabase: () => void, { now }: StoreContext): Store {
-  const select = db
-    .prepare<[string, number], Row>(`SELECT value, version, expires_at FROM teletree_entries WHERE key = ? AND ${LIVE}`)
-    .raw()
+  const select = bulk<string, [...Row, index: number]>(db, {
+    sql: (rows) =>
+      `SELECT value, version, expires_at, column1 FROM (VALUES ${rows})
+       CROSS JOIN teletree_entries ON key = column2 AND ${LIVE}`,
+    row: (index) => `(${index}, ?)`,
+    bind: (parameters, key) => parameters.push(key),
+  })
+  const findConflict = bulk<Batch["checks"][number], [1]>(db, {
+    sql: (rows) =>
+      `SELECT 1 FROM (VALUES ${rows}) LEFT JOIN teletree_entries ON key = column1 AND ${LIVE}
+       WHERE version IS NOT column2`,
+    row: () => "(?, ?)",
+    bind: (parameters, { key, version }) => parameters.push(key, version ?? null),
+  })
   // A bare parameter as the limit would make SQLite plan the statement again on every run.
   const selectRange = db
     .prepare<[string, string, number, number], [...Row, key: string]>(
@@ -42,6 +55,19 @@ function storeOf(db: Database, closeDatabase: () => void, { now }: StoreContext)
        WHERE key >= ? AND key < ? AND ${LIVE} ORDER BY key LIMIT ? + 0`,
     )
     .raw()
+  // A failure rolls the whole transaction back, so OR FAIL spares SQLite a journal for the statement.
+  const put = bulk<Entry>(db, {
+    sql: (rows) =>
+      `INSERT OR FAIL INTO teletree_entries (key, value, version, expires_at) VALUES ${rows} ON CONFLICT (key)
+       DO UPDATE SET value = excluded.value, version = excluded.version, expires_at = excluded.expires_at`,
+    row: () => "(?, ?, ?, ?)",
+    bind: (parameters, { key, value, version, expiresAt }) => parameters.push(key, value, version, expiresAt ?? null),
+  })
+  const remove = bulk<string>(db, {
+    sql: (rows) => `DELETE FROM teletree_entries WHERE key IN (${rows})`,
+    row: () => "?",
+    bind: (parameters, key) => parameters.push(key),
+  })
   const sweep = db.prepare<[number]>(
     `DELETE FROM teletree_entries
      WHERE key IN (SELECT key FROM teletree_entries WHERE expires_at <= ? LIMIT ${SWEEP_STEP})`,
@@ -49,19 +75,28 @@ function storeOf(db: Database, closeDatabase: () => void, { now }: StoreContext)
 
   const read = (keys: ReadonlyArray<string>): Array<Entry | undefined> => {
     const time = now()
-    return keys.map((key) => {
-      const row = select.get(key, time)
-      return row && entryOf(key, row)
+    const found = keys.map((): Entry | undefined => undefined)
+    select(keys, (statement, parameters, start) => {
+      for (const row of statement.all(...parameters, time)) found[start + row[3]] = entryOf(keys[start + row[3]]!, row)
     })
+    return found
   }
   const readTogether = db.transaction(read)
-  const commit = prepareCommit(db)
+  const commit = db.transaction(({ checks, puts, deletes }: Batch): boolean => {
+    const time = now()
+    let conflicts = false
+    findConflict(checks, (statement, parameters) => (conflicts ||= statement.get(...parameters, time) !== undefined))
+    if (conflicts) return false
+    remove(deletes, (statement, parameters) => statement.run(...parameters))
+    put(puts, (statement, parameters) => statement.run(...parameters))
+    return true
+  })
   const stopSweeping = startSweeping(() => sweep.run(now()).changes === SWEEP_STEP)
 
   return {
     // One transaction takes the file locks once, where separate statements would take them for every key.
     read: (keys) => (keys.length > 1 ? readTogether(keys) : read(keys)),
-    commit: (batch) => commit(batch, now()),
+    commit: (batch) => commit.immediate(batch),
     scan: ({ from, to, limit }) =>
       selectRange.all(from, to, now(), Math.min(limit, Number.MAX_SAFE_INTEGER)).map((row) => entryOf(row[3], row)),
     close() {
