@@ -53,7 +53,9 @@ export class Lanes {
 
   /** Whether fetching more updates would get any of them handled sooner. */
   get hungry(): boolean {
-    return !this.full && this.#near < Math.max(this.#options.concurrency * 4, 1024)
+    const { concurrency } = this.#options
+    // However long their backlogs, fewer lanes than handlers leave room for another chat.
+    return !this.full && (this.#lanes.size < concurrency || this.#near < Math.max(concurrency * 4, 1024))
   }
 
   /** Queues a task. With `after`, a lane that it opens stays put until that function's callback is called. */

@@ -105,6 +105,14 @@ describe("lanes", () => {
     expect(flood).toEqual(flood.map((_, index) => index))
   })
 
+  it("answers a chat while many others have a backlog, as long as a handler is free", async () => {
+    const handler = on("message").endpoint(({ chat, reply }) => (chat.id === 999 ? reply("served") : gate().passed))
+    const { sim, texts } = await runBot(handler, { concurrency: 200 })
+    for (let index = 0; index < 150 * 8; index++) sim.push({ message: textUpdate((index % 150) + 1, "hi").message })
+    sim.push({ message: textUpdate(999, "hi").message })
+    await expect.poll(texts).toEqual(["served"])
+  })
+
   it("keeps no lane once 100,000 chats have each written once", async () => {
     let handled = 0
     const { running } = await runBot(on("message").endpoint(() => handled++))
