@@ -1,10 +1,11 @@
 import * as Deferred from "effect/Deferred"
+import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import type { Entry } from "../storage/store.ts"
 import type { Engine } from "./engine.ts"
 import { inboxPrefix } from "./keys.ts"
 import type { Lanes } from "./lanes.ts"
-import { setAsideDamaged } from "./set-aside.ts"
+import { maxStarts, setAsideDamaged } from "./set-aside.ts"
 import { type InboxRecord, type Task, taskOf } from "./task.ts"
 
 // Nothing is written when a task starts in the normal course of things. Only the first task of a lane can have been
@@ -30,21 +31,34 @@ export const replayInbox = Effect.fnUntraced(function* (engine: Engine, lanes: L
   if (heads.length === 0) return
   yield* Effect.logInfo(`Resuming ${lanes.pending} unfinished update${lanes.pending === 1 ? "" : "s"}.`)
 
-  const suspects = heads.filter(({ task }) => task.starts > 0)
+  const onLastTry = heads.filter(({ task }) => task.starts === maxStarts - 1)
+  const suspects = heads.filter(({ task }) => task.starts > 0 && task.starts !== maxStarts - 1)
   const others = heads.filter(({ task }) => task.starts === 0)
-  if (suspects.length > 0) {
-    const cleared = Deferred.makeUnsafe<void>()
-    const trials = Effect.forEach(suspects, (suspect) => runAlone(engine, suspect), { discard: true })
-    engine.fork(Effect.asVoid(Effect.andThen(trials, Deferred.succeed(cleared, undefined))))
-    // A slow suspect keeps the other suspects waiting, but not the bot.
-    yield* Effect.timeoutOption(Deferred.await(cleared), "5 seconds")
+  // The next crash sets these aside, so nothing that could cause one may start beside them.
+  if (onLastTry.length > 0) {
+    yield* Effect.logWarning(
+      "An update has been cut short again and again. The start waits up to 90 s for its last try.",
+    )
+    yield* tryInTurn(engine, onLastTry, "90 seconds")
   }
+  // A slow suspect keeps the other suspects waiting, but not the bot.
+  if (suspects.length > 0) yield* tryInTurn(engine, suspects, "5 seconds")
   yield* countStart(
     engine,
     others.map(({ task }) => task),
   )
   for (const { release } of others) release()
 })
+
+/** Runs suspects one by one, and waits for them as long as `patience` lasts. */
+function tryInTurn(engine: Engine, suspects: ReadonlyArray<Held>, patience: Duration.Input): Effect.Effect<unknown> {
+  const cleared = Deferred.makeUnsafe<void>()
+  const trials = Effect.forEach(suspects, (suspect) => runAlone(engine, suspect), { discard: true })
+  return Effect.suspend(() => {
+    engine.fork(Effect.asVoid(Effect.andThen(trials, Deferred.succeed(cleared, undefined))))
+    return Effect.timeoutOption(Deferred.await(cleared), patience)
+  })
+}
 
 function runAlone(engine: Engine, { task, release }: Held): Effect.Effect<void> {
   return Effect.andThen(

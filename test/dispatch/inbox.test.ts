@@ -122,6 +122,31 @@ describe("after a crash", () => {
     expect(await mended.bot.setAside.list()).toEqual([])
   })
 
+  it("does not set aside a slow update because another chat keeps sending deadly ones", async () => {
+    const [storage, clock, slow] = [durableMemory(), manualClock(), gate()]
+    const store = await storage.open({ now: Date.now })
+    const puts = [
+      { lane: "1", update: textUpdate(1, "given up"), starts: 4 },
+      { lane: "1", update: textUpdate(1, "deadly") },
+      { lane: "2", update: textUpdate(2, "slow"), starts: 3 },
+      { lane: "3", update: textUpdate(3, "deadly") },
+    ].map((record, at) => ({ key: `123456/inbox/${record.lane}/${at}`, value: JSON.stringify(record), version: 1 }))
+    await store.commit({ checks: [], puts, deletes: [] })
+    await store.close()
+    const ran: Array<string> = []
+    const handler = on("message").endpoint(async ({ message }) => {
+      ran.push(message.text!)
+      if (message.text === "slow") await slow.passed.then(() => ran.push("slow is done"))
+    })
+    const starting = runBot(handler, { storage }, clock)
+    await expect.poll(() => ran).toContain("slow")
+    clock.advance("1 minute")
+    for (let turn = 0; turn < 20; turn++) await new Promise(setImmediate)
+    slow.open()
+    await starting
+    await expect.poll(() => ran).toEqual(["slow", "slow is done", "deadly", "deadly"])
+  })
+
   it("keeps a damaged inbox entry out of the way, until it is discarded", async () => {
     const storage = durableMemory()
     const store = await storage.open({ now: Date.now })
