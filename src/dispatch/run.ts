@@ -40,7 +40,12 @@ export async function runTrees(trees: Trees, options: AnyOptions): Promise<void>
   active++
   const interrupted = new AbortController()
   const release = onStopSignal(() => interrupted.abort())
-  let strayRejection: ((reason: unknown) => void) | undefined
+  // Node would end the process, as for `ids.forEach(async ...)` when one of the users has blocked the bot. Replayed
+  // updates run before the start is over, and so before there is a logger.
+  const early: Array<unknown> = []
+  let logStray = (reason: unknown): unknown => early.push(reason)
+  const strayRejection = (reason: unknown): void => void logStray(reason)
+  process.on("unhandledRejection", strayRejection)
   try {
     const { bot, running } = await startBot(trees, options, { signal: interrupted.signal })
     const log = (text: string): unknown => Effect.runForkWith(running.engine.context)(Effect.logInfo(text))
@@ -49,12 +54,11 @@ export async function runTrees(trees: Trees, options: AnyOptions): Promise<void>
         log("Stopping once the updates that have arrived are done. Signal again to force it.")
       void bot.stop()
     }
-    // Node would end the process, as for `ids.forEach(async ...)` when one of the users has blocked the bot.
-    strayRejection = (reason) =>
-      void Effect.runForkWith(running.engine.context)(
+    logStray = (reason) =>
+      Effect.runForkWith(running.engine.context)(
         Effect.logError("A promise was rejected and nothing awaited it.", reason),
       )
-    process.on("unhandledRejection", strayRejection)
+    for (const reason of early.splice(0)) logStray(reason)
     log(`${bot.me.username ? `@${bot.me.username}` : "The bot"} is running.`)
     if (interrupted.signal.aborted) stop()
     interrupted.signal.addEventListener("abort", stop)
@@ -67,7 +71,8 @@ export async function runTrees(trees: Trees, options: AnyOptions): Promise<void>
   } finally {
     active--
     release()
-    if (strayRejection !== undefined) process.off("unhandledRejection", strayRejection)
+    // A call that a handler left on a timer fails from now on, and must not turn a clean stop into a crash.
+    if (!interrupted.signal.aborted) process.off("unhandledRejection", strayRejection)
   }
   // The signal would have ended the process. A timer or socket that a handler left behind must not keep it now.
   setTimeout(() => active === 0 && process.exit(), 2000).unref()

@@ -1,6 +1,6 @@
 import { join } from "node:path"
 import { describe, expect, it } from "vitest"
-import { serveSimulator } from "../support/bot.ts"
+import { gate, serveSimulator } from "../support/bot.ts"
 import { scratchFolder, spawnBot } from "../support/process.ts"
 
 const waiting = "test/dispatch/bots/waiting.ts"
@@ -31,7 +31,33 @@ it("logs a rejection that a handler left behind, and goes on", async () => {
   expect(await bot.kill("SIGTERM")).toBe(0)
 })
 
+it("outlives a rejection that a replayed update leaves behind while the bot starts", async () => {
+  const { sim, env, sent } = await serveSimulator()
+  const settings = { ...env, BOT_STORAGE: `file:${join(scratchFolder(), "bot.json")}` }
+  const first = spawnBot("test/dispatch/bots/careless.ts", { ...settings, HANG: "1" })
+  sim.user().send("hi")
+  await expect.poll(() => first.stderr).toContain("chat not found")
+  await expect.poll(sent).toHaveLength(1)
+  await first.kill("SIGKILL")
+  const starting = gate()
+  sim.stub("deleteWebhook", () => starting.passed.then(() => true))
+  const second = spawnBot("test/dispatch/bots/careless.ts", settings)
+  await expect.poll(() => sim.calls.filter(({ method }) => method === "sendDice")).toHaveLength(2)
+  await expect.poll(sent).toHaveLength(2)
+  starting.open()
+  await expect.poll(() => second.stderr).toMatch(/nothing awaited it[^]*chat not found/)
+  expect(await second.kill("SIGTERM")).toBe(0)
+})
+
 describe("a signal", () => {
+  it("ends in exit code 0 though a handler has left a call behind for later", async () => {
+    const { sim, env, sent } = await serveSimulator()
+    const bot = spawnBot("test/dispatch/bots/careless.ts", { ...env, LATE: "1" })
+    sim.user().send("hi")
+    await expect.poll(sent).toHaveLength(1)
+    expect(await bot.kill("SIGTERM")).toBe(0)
+  })
+
   it.each(["SIGINT", "SIGTERM"] as const)(
     "%s during an idle poll ends the process without waiting for the poll",
     async (signal) => {
