@@ -74,11 +74,17 @@ export type ValuesFor<P> = Values<
     (P extends { userId: number } ? { from: NonNullable<BotValues["from"]> } : unknown)
 >
 
-/** `runner` is aborted when the bot has stopped, so that later calls fail instead of waiting for ever. */
-export function makeBot({ engine, intake, receiver, meter, trouble }: Running, runner: Runner): Bot {
+/** When the bot has stopped, `runner` is aborted and `ended` dies, so that calls fail instead of waiting for ever. */
+export function makeBot(
+  { engine, intake, receiver, meter, trouble }: Running,
+  runner: Runner,
+  ended: Effect.Effect<never>,
+): Bot {
   // An effect that is yielded runs in the caller's fiber, which the runner does not see.
   const bind = <A, E>(effect: Effect.Effect<A, E>): Awaitable<A, E> =>
-    runner.bind(Effect.suspend(() => (runner.abortedWith ? Effect.die(runner.abortedWith) : effect)))
+    runner.bind(
+      Effect.suspend(() => (runner.abortedWith ? Effect.die(runner.abortedWith) : Effect.raceFirst(effect, ended))),
+    )
   const use = (node: unknown, ...rest: [Whom, UseFunction] | [UseFunction]): Awaitable<never, never> => {
     const [whom, fn] = rest.length === 2 ? rest : [{}, rest[0]]
     return bind(useNode(engine, nodesOf(node, "use"), whom, fn)) as Awaitable<never, never>

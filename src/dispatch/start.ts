@@ -1,3 +1,4 @@
+import * as Deferred from "effect/Deferred"
 import * as Effect from "effect/Effect"
 import * as Exit from "effect/Exit"
 import * as Layer from "effect/Layer"
@@ -98,8 +99,13 @@ const openBot = Effect.fnUntraced(function* (
   if (hostKey in globalThis && extras.probe === undefined) {
     return yield* new SetupError({ message: "The playground opens a file that calls run or repl, not start or layer." })
   }
-  yield* Effect.addFinalizer(() => Effect.sync(() => runner.abort(new Error("The bot has stopped."))))
+  const ended = Deferred.makeUnsafe<never>()
+  yield* Effect.addFinalizer(() => {
+    const reason = new Error("The bot has stopped.")
+    runner.abort(reason)
+    return Deferred.die(ended, reason)
+  })
   const running = yield* launch(trees, options, extras)
   runner.context = running.engine.context
-  return { bot: makeBot(running, runner), running }
+  return { bot: makeBot(running, runner, Deferred.await(ended)), running }
 })

@@ -253,3 +253,17 @@ it("fails what is yielded from a stopped bot, instead of waiting for ever", { ti
   ]
   for (const effect of late) await expect(Effect.runPromise(effect)).rejects.toThrow("has stopped")
 })
+
+it("fails what was yielded and is still under way when the bot stops", async () => {
+  const [fed, used] = [gate(), gate()]
+  const { bot } = await runBot(on("message").endpoint(() => (fed.open(), gate().passed)))
+  const failures: Array<string> = []
+  const underWay: Array<Effect.Effect<unknown, unknown>> = [
+    bot.feed(textUpdate(1, "hi")),
+    bot.use(Count, { chatId: 1 }, () => (used.open(), gate().passed)),
+  ]
+  for (const effect of underWay) Effect.runPromise(effect).catch(({ message }) => failures.push(message))
+  await Promise.all([fed.passed, used.passed])
+  await bot.stop()
+  await expect.poll(() => failures).toEqual(["The bot has stopped.", "The bot has stopped."])
+})
