@@ -28,6 +28,11 @@ export function inUse(name: string): Error {
   )
 }
 
+/** For a version written from outside that reads back inexactly: every commit would conflict with it, in silence. */
+export function badVersion(key: string): Error {
+  return new Error(`the entry "${key}" has a version that is not a plain whole number from 1 to 2^53 - 1. Give it one.`)
+}
+
 /** Loads an optional driver, and says what to install if it is missing. */
 export async function loadDriver<A>(driver: string, load: () => Promise<A>): Promise<A> {
   try {

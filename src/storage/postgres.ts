@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto"
 import type * as Duration from "effect/Duration"
-import { loadDriver } from "./errors.ts"
+import { badVersion, loadDriver } from "./errors.ts"
 import { PostgresSession } from "./postgres-session.ts"
 import { statementsFor } from "./postgres-sql.ts"
 import { ServerLink, timeoutMillis } from "./server-link.ts"
@@ -71,5 +71,6 @@ function storeOf(link: ServerLink<PostgresSession>, { now }: StoreContext): Stor
 }
 
 function entryOf(row: Row): Entry {
+  if (!Number.isSafeInteger(row[2])) throw badVersion(row[0])
   return { key: row[0], value: row[1], version: row[2], expiresAt: row[3] ?? undefined }
 }

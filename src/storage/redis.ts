@@ -1,6 +1,6 @@
 import { randomUUID } from "node:crypto"
 import type * as Duration from "effect/Duration"
-import { loadDriver } from "./errors.ts"
+import { badVersion, loadDriver } from "./errors.ts"
 import { COMMIT, SCAN, SWEEP } from "./redis-scripts.ts"
 import { RedisSession } from "./redis-session.ts"
 import { ServerLink, timeoutMillis } from "./server-link.ts"
@@ -97,10 +97,13 @@ function encodeBatch({ checks, puts, deletes }: Batch): string {
 function decodeRecord(key: string, record: string): Entry {
   const first = record.indexOf(":")
   const second = record.indexOf(":", first + 1)
-  const version = Number(record.slice(0, first))
+  const digits = record.slice(0, first)
+  const version = Number(digits)
   const expiresAt = second === first + 1 ? undefined : Number(record.slice(first + 1, second))
   if (second < 0 || !(version > 0) || Number.isNaN(expiresAt)) {
     throw new Error(`the entry "${key}" is not in the form VERSION:EXPIRY:VALUE. Repair or delete it.`)
   }
+  // The commit script compares versions as text.
+  if (!Number.isSafeInteger(version) || `${version}` !== digits) throw badVersion(key)
   return { key, value: record.slice(second + 1), version, expiresAt }
 }

@@ -194,6 +194,13 @@ describeServer("redis", "the server backends", (server) => {
     await expect(store.read(["a"])).rejects.toThrow('entry "a" is not in the form')
   })
 
+  it.each(["1800000000123456789", "1800000000.5", "007"])("names an entry whose version is %s", async (version) => {
+    const [tool, id] = [redisTool(server().url), randomUUID()]
+    const store = await open(at.redis(server().url, id))
+    await tool.hset(`${id}:entries`, "a", `${version}::1`)
+    await expect(store.read(["a"])).rejects.toThrow('entry "a" has a version')
+  })
+
   it("scans past more expired entries than one script looks at", async () => {
     const storage = at.redis(server().url, randomUUID())
     await commit(await open(storage), { puts: [entry("a"), ...expiring(25_000), entry("z")] })
@@ -232,6 +239,12 @@ describeServer("postgres", "the server backends", (server) => {
     const before = await dump()
     await expect(open(storage)).rejects.toThrow(cause)
     expect(await dump()).toEqual(before)
+  })
+
+  it("names an entry whose version no commit could match", async () => {
+    const { tool, store } = await openWithTool()
+    await tool.query("INSERT INTO teletree_entries VALUES ('a', '1', 1800000000123456789)")
+    await expect(store.read(["a"])).rejects.toThrow('entry "a" has a version')
   })
 
   it("waits for an outside transaction, outlasts a deadlock with it, and respects its write", async () => {
