@@ -3,7 +3,8 @@ import { chatOf, userOf } from "../telegram/accessors.ts"
 import type { Awaitable } from "../tree/awaitable.ts"
 import type { Subtree } from "../tree/tree.ts"
 import { featureNode } from "./extension.ts"
-import { chatOwner, referencePrefix, setAsidePrefix, userOwner } from "./keys.ts"
+import { chatOwner, groupOf, referencePrefix, setAsidePrefix, userOwner } from "./keys.ts"
+import { currentChatId, supersededKey } from "./migration.ts"
 import { listSetAside } from "./set-aside.ts"
 import type { Turn } from "./turn.ts"
 
@@ -23,19 +24,27 @@ export const eraser: Subtree<unknown, { erase: Erase }> = featureNode({ label: "
 
 const eraseAll = Effect.fnUntraced(function* (turn: Turn, id: number, isUser: boolean): Effect.fn.Return<void> {
   for (const owner of isUser ? [userOwner(id), chatOwner(id)] : [chatOwner(id)]) {
-    const references = referencePrefix(owner)
+    const references = [referencePrefix(owner), referencePrefix(supersededKey(owner, owner))]
     for (let after: string | undefined; ;) {
       const page = yield* turn.tx.scan(owner, 1000, after)
       for (const { key, value } of page) {
-        if (key.startsWith(references)) turn.tx.set(value, undefined)
+        if (references.some((prefix) => key.startsWith(prefix))) eraseReferenced(turn, value)
         turn.tx.set(key, undefined)
       }
       if (page.length < 1000) break
       after = page.at(-1)!.key
     }
   }
+  const { vault } = turn.engine
+  const current = yield* currentChatId(vault, id)
   for (const entry of yield* listSetAside(turn.engine)) {
     const owner = entry.update && (isUser ? userOf(entry.update) : chatOf(entry.update))
-    if (owner?.id === id) turn.tx.set(setAsidePrefix + entry.id, undefined)
+    if (owner && (yield* currentChatId(vault, owner.id)) === current) turn.tx.set(setAsidePrefix + entry.id, undefined)
   }
 })
+
+function eraseReferenced({ tx }: Turn, key: string): void {
+  tx.set(key, undefined)
+  const group = groupOf(key)
+  if (group !== undefined) tx.set(supersededKey(chatOwner(group), key), undefined)
+}

@@ -173,13 +173,16 @@ const drain = Effect.fnUntraced(function* (
     yield* Effect.logWarning(`The stopTimeout passed with ${unfinished} updates unfinished. ${fate}`)
   }
   if (source === undefined) return
-  const ids = durable ? [] : lanes.heads().flatMap((task) => firstUpdateId(task) ?? [])
+  const ids = durable ? [] : lanes.heads().flatMap(updateIdsFrom)
   yield* Effect.interruptible(source.confirm(ids))
 })
 
-/** Of this task or, if it is a timer, of the first update behind it. */
-function firstUpdateId(first: Task): number | undefined {
-  let task: Task | undefined = first
-  while (task !== undefined && task.subject?.update === undefined) task = task.next
-  return task?.subject?.update?.update_id
+/** A fed update's id may be made up: it says nothing of those behind it, and as a negative offset it discards them. */
+function updateIdsFrom(first: Task): ReadonlyArray<number> {
+  const ids: Array<number> = []
+  for (let task: Task | undefined = first; task !== undefined; task = task.next) {
+    const id = task.subject?.update?.update_id
+    if (id !== undefined && id >= 0) ids.push(id)
+  }
+  return ids
 }

@@ -23,7 +23,7 @@ export const migrate = Effect.fnUntraced(function* (vault: Vault, from: number, 
       ...entry,
       version,
       // What the supergroup has written meanwhile stands, and the group's value is kept beside it.
-      key: taken[index] === undefined ? targets[index]! : `${newOwner}superseded/${entry.key.slice(oldOwner.length)}`,
+      key: taken[index] === undefined ? targets[index]! : supersededKey(newOwner, targets[index]!),
     }))
     yield* vault.commit({
       checks: [...entries, ...targets.map((key, index) => ({ key, version: taken[index]?.version }))],
@@ -32,6 +32,11 @@ export const migrate = Effect.fnUntraced(function* (vault: Vault, from: number, 
     })
   }
 })
+
+/** Where a group's value is kept if its supergroup has already used this key. */
+export function supersededKey(owner: string, key: string): string {
+  return `${owner}superseded/${key.slice(owner.length)}`
+}
 
 /** The id that a chat has now. */
 export function currentChatId(vault: Vault, chatId: number): Effect.Effect<number> {

@@ -1,8 +1,9 @@
-import { chatData, job, memory, on, Schema, type Storage } from "teletree"
+import { chatData, dialogue, job, memory, on, Schema, states, type Storage } from "teletree"
 import { expect, it } from "vitest"
 import { durableMemory, gate, manualClock, runBot } from "../support/bot.ts"
+import { flakyStorage } from "../support/flaky-storage.ts"
 import { scratchFolder } from "../support/process.ts"
-import { textUpdate } from "../support/updates.ts"
+import { person, textUpdate } from "../support/updates.ts"
 
 const never = new Promise<void>(() => {})
 
@@ -74,4 +75,39 @@ it("leaves an update that waits behind an unfinished job with Telegram, if the s
   await expect.poll(() => running.lanes.pending).toBe(2)
   await bot.stop()
   expect(sim.pending()).toMatchObject([{ message: { text: "behind" } }])
+})
+
+it("takes no offset from a fed update that a stop could not finish", async () => {
+  const { bot, sim, running } = await runBot(
+    on("message").endpoint(() => never),
+    { maxPending: 3, polling: { limit: 2 } },
+  )
+  const feeding = Promise.resolve(bot.feed({ ...textUpdate(1, "fed"), update_id: -1 })).catch(() => {})
+  for (const text of ["a", "b", "c"]) sim.push({ message: textUpdate(1, text).message })
+  await expect.poll(() => running.lanes.pending).toBe(3)
+  await bot.stop()
+  await feeding
+  expect(sim.pending().map(({ message }) => message?.text)).toEqual(["a", "b", "c"])
+})
+
+it("erases what a migration has kept beside a supergroup's values, and its group's set-aside updates", async () => {
+  const [storage, chatId] = [flakyStorage(), -1_000_000_000_042]
+  const store = await storage.open({ now: Date.now })
+  const value = JSON.stringify({ lane: "-42", update: textUpdate(-42, "poison", { from: person(2) }) })
+  await store.commit({ checks: [], puts: [{ key: "123456/aside/a", value, version: 1 }], deletes: [] })
+  await store.close()
+  const State = states({ Start: {}, Said: { text: Schema.String } })
+  const Talk = dialogue("talk", State, { initial: State.Start(), key: "userInChat" })
+  const handler = on("message")
+    .filter(({ message }) => message.text !== undefined)
+    .chain(Talk.enter)
+    .endpoint((values) => values.dialogue.update(State.Said({ text: "secret" })))
+  const { bot } = await runBot(handler, { storage })
+  for (const id of [-42, chatId]) await bot.feed(textUpdate(id, "hi"))
+  await bot.feed(textUpdate(-42, undefined, { migrate_to_chat_id: chatId }))
+  expect(Object.keys(await storage.entries("superseded/"))).toHaveLength(1)
+  await bot.erase({ userId: 1 })
+  expect(await storage.entries("dialogue/")).toEqual({})
+  await bot.erase({ chatId })
+  expect(await bot.setAside.list()).toEqual([])
 })
