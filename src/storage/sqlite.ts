@@ -1,5 +1,5 @@
 import type { Database } from "better-sqlite3"
-import { loadDriver } from "./errors.ts"
+import { badVersion, loadDriver } from "./errors.ts"
 import { bulk } from "./sqlite-bulk.ts"
 import { openDatabase } from "./sqlite-file.ts"
 import type { Batch, Entry, Storage, Store, StoreContext } from "./store.ts"
@@ -107,5 +107,6 @@ function storeOf(db: Database, closeDatabase: () => void, { now }: StoreContext)
 }
 
 function entryOf(key: string, row: readonly [...Row, ...Array<unknown>]): Entry {
+  if (!Number.isSafeInteger(row[1])) throw badVersion(key)
   return { key, value: row[0], version: row[1], expiresAt: row[2] ?? undefined }
 }

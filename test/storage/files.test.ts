@@ -120,6 +120,13 @@ describe("JSON file", () => {
 })
 
 describe("SQLite", () => {
+  it.each(["1800000000123456789", "1.5", "'new'"])("names an entry whose version is %s", async (version) => {
+    const path = scratchFile("bot.sqlite")
+    const store = await open(sqlite(path))
+    new Database(path).exec(`INSERT INTO teletree_entries VALUES ('a', '1', ${version}, NULL)`).close()
+    expect(() => store.read(["a"])).toThrow('entry "a" has a version')
+  })
+
   async function filledDatabase(): Promise<string> {
     const path = scratchFile("bot.sqlite")
     const store = await open(sqlite(path, { synchronous: "full" }))
