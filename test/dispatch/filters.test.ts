@@ -2,6 +2,7 @@ import * as Effect from "effect/Effect"
 import {
   and,
   chatType,
+  commandEnum,
   has,
   hasEntity,
   hasText,
@@ -213,6 +214,26 @@ describe("and, or, xor, not", () => {
     )
     const values = await tryFilter(filter, textUpdate(1, "hi"))
     expect([values?.text, values?.date, tried]).toEqual([undefined, 1, false])
+  })
+
+  const Dice = commandEnum({ Roll: { args: { count: Schema.Int } } })
+  const Info = commandEnum({ Help: "display this text." })
+
+  it.each<[string, any, string]>([
+    ["or", or(Dice.parse, Info.parse), "inside"],
+    ["or with a catch-all", or(Dice.parse, hasText), "inside"],
+    ["xor, first", xor(Dice.parse, hasText), "after"],
+    ["xor, second", xor(hasText, Dice.parse), "after"],
+    ["not", not(Dice.parse), "after"],
+    ["not of or", not(or(Info.parse, Dice.parse)), "after"],
+  ])("let a usage reply end the update: %s", async (_, filter, whenValid) => {
+    const inside = on("message").chain(filter) as any
+    const handler = on("message")
+      .branch(inside.endpoint(({ reply }: any) => reply("inside")))
+      .endpoint(({ reply }: any) => reply("after"))
+    const ann = (await testBot(handler as any)).user("Ann")
+    expect((await ann.send("/roll x")).replies).toEqual([expect.stringContaining("Usage: /roll")])
+    expect((await ann.send("/roll 2")).replies).toEqual([whenValid])
   })
 
   it.each<[any, Array<string>, Array<string>]>([

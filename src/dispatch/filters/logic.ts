@@ -2,9 +2,9 @@ import { treeOf } from "../../tree/build.ts"
 import { describe, type Node } from "../../tree/node.ts"
 import type { Subtree } from "../../tree/tree.ts"
 import type { Bag, Step, Walk } from "../../tree/walk.ts"
-import { extensionsOf, featureNode, metaOf, type NodeMeta, warningsOf } from "../extension.ts"
+import { extensionsOf, metaOf, type NodeMeta, warningsOf } from "../extension.ts"
 import type { AllOf, AnyFilter, AnyOf, Filters } from "./logic-types.ts"
-import { after, filterNodesOf, probeOf } from "./probe.ts"
+import { after, filterNodesOf, type Probe, type Probed, probeOf } from "./probe.ts"
 
 /** Passes if every filter does. Each sees what those before it added, and all of that stays. */
 export function and<F extends Filters>(...filters: F): AllOf<F> {
@@ -15,8 +15,10 @@ export function and<F extends Filters>(...filters: F): AllOf<F> {
 export function or<F extends Filters>(...filters: F): AnyOf<F> {
   const lines = linesOf("or", filters)
   const probes = lines.map(probeOf)
-  const from = (index: number, values: Bag, walk: Walk): Step<Bag | false> =>
-    index < probes.length && after(probes[index]!(values, walk), (passed) => passed || from(index + 1, values, walk))
+  const from = (index: number, values: Bag, walk: Walk): Step<Probed> =>
+    after(probes[index]!(values, walk), (result) =>
+      result === "declined" && index + 1 < probes.length ? from(index + 1, values, walk) : result,
+    )
   return combined("or", lines, kindsOfAny(lines), (values, walk) => from(0, values, walk))
 }
 
@@ -25,7 +27,10 @@ export function xor<A extends AnyFilter, B extends AnyFilter>(first: A, second: 
   const lines = linesOf("xor", [first, second])
   const [one, other] = lines.map(probeOf)
   return combined("xor", lines, kindsOfAny(lines), (values, walk) =>
-    after(one!(values, walk), (a) => after(other!(values, walk), (b) => (a && b ? false : a || b))),
+    after(one!(values, walk), (a): Step<Probed> => {
+      if (a === "declined") return other!(values, walk)
+      return typeof a === "string" ? a : after(other!(values, walk), (b) => unless(b, a))
+    }),
   )
 }
 
@@ -33,7 +38,12 @@ export function xor<A extends AnyFilter, B extends AnyFilter>(first: A, second: 
 export function not<Needs, E, R>(filter: Subtree<Needs, unknown, E, R>): Subtree<Needs, {}, E, R> {
   const nodes = filterNodesOf(filter, "not")
   const probe = probeOf(nodes)
-  return combined("not", [nodes], {}, (values, walk) => after(probe(values, walk), (passed) => !passed))
+  return combined("not", [nodes], {}, (values, walk) => after(probe(values, walk), (result) => unless(result, values)))
+}
+
+/** Passes with these values if the filter declined, and declines if it passed. */
+function unless(result: Probed, values: Bag): Probed {
+  return result === "declined" ? values : typeof result === "string" ? result : "declined"
 }
 
 type Lines = ReadonlyArray<ReadonlyArray<Node>>
@@ -44,12 +54,7 @@ function linesOf(use: string, filters: ReadonlyArray<unknown>): Lines {
 }
 
 /** The signatures above have worked out the type. */
-function combined(
-  name: string,
-  lines: Lines,
-  { passes, subscribes = [] }: NodeMeta,
-  decide: (values: Bag, walk: Walk) => Step<Bag | boolean>,
-): never {
+function combined(name: string, lines: Lines, { passes, subscribes = [] }: NodeMeta, decide: Probe): never {
   const nodes = lines.flat()
   const meta: NodeMeta = {
     passes,
@@ -62,7 +67,9 @@ function combined(
       .map(({ label }) => label)
       .join(" & "),
   )
-  return featureNode({ kind: "filterMap", label: `${name}(${parts.join(", ")})`, meta }, decide) as never
+  const link: Node["link"] = (next) => (values, walk) =>
+    after(decide(values, walk), (result) => (typeof result === "string" ? result : next(result, walk)))
+  return treeOf([{ kind: "filterMap", label: `${name}(${parts.join(", ")})`, meta, link }]) as never
 }
 
 /** If one alternative takes any kind, so does the whole; the kinds that the others name must still be asked for. */

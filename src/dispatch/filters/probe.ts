@@ -2,10 +2,13 @@ import * as Effect from "effect/Effect"
 import { nodesOf } from "../../tree/build.ts"
 import { link } from "../../tree/link.ts"
 import type { Node } from "../../tree/node.ts"
-import { type Bag, type Step, toEffect, type Walk } from "../../tree/walk.ts"
+import { type Bag, type Outcome, type Step, toEffect, type Walk } from "../../tree/walk.ts"
 
-/** Runs a filter on its own: the values after it if it passes, else `false`. */
-export type Probe = (values: Bag, walk: Walk) => Step<Bag | false>
+/** The values after a filter that passes, or else how it ended: one that answers bad input handles the update. */
+export type Probed = Bag | Outcome
+
+/** Runs a filter on its own. */
+export type Probe = (values: Bag, walk: Walk) => Step<Probed>
 
 /** The nodes of a subtree that only passes or declines. Throws for one that could handle the update itself. */
 export function filterNodesOf(filter: unknown, use: string): ReadonlyArray<Node> {
@@ -29,8 +32,8 @@ export function probeOf(nodes: ReadonlyArray<Node>): Probe {
   }
   const line = link([...nodes, end])
   return (values, walk) => {
-    const found: Box = { values: false }
-    return after(line({ ...values, [box]: found }, walk), () => found.values)
+    const found: Box = { values: undefined }
+    return after(line({ ...values, [box]: found }, walk), (outcome) => found.values ?? outcome)
   }
 }
 
@@ -41,5 +44,5 @@ export function after<A, B>(step: Step<A>, next: (value: A) => Step<B>): Step<B>
 }
 
 interface Box {
-  values: Bag | false
+  values: Bag | undefined
 }

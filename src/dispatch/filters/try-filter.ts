@@ -26,7 +26,7 @@ export async function tryFilter<Needs, Adds>(
   }
   const walk = new Proxy(new Walk(), botless)
   const passed = await Effect.runPromise(Effect.suspend(() => toEffect(probe(values, walk))))
-  return (passed || undefined) as Values<Needs, Adds> | undefined
+  return (typeof passed === "string" ? undefined : passed) as Values<Needs, Adds> | undefined
 }
 
 /** Ready-made nodes take their walk for a turn. This names the trouble when one reaches for what only a turn has. */
