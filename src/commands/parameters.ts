@@ -2,6 +2,7 @@ import * as Schema from "effect/Schema"
 import * as SchemaAST from "effect/SchemaAST"
 import type { CommandProblem } from "./errors.ts"
 import { Scanner } from "./scanner.ts"
+import { stringUsesOf } from "./string-uses.ts"
 import { membersOf, type Reading, type WordReader, wordReader } from "./words.ts"
 
 /** A command's arguments: a schema for each, in the order in which they are typed. */
@@ -118,10 +119,8 @@ function parameterOf(name: string, schema: Fields[string]): Parameter {
   const ast = SchemaAST.toEncoded(schema.ast)
   const encoded = membersOf(ast)
   const array = arrayIn(encoded)
-  const decoded = membersOf(SchemaAST.toType(schema.ast))
-  const itemsOf = (list: SchemaAST.Arrays | undefined): ReadonlyArray<SchemaAST.AST> | undefined =>
-    list && membersOf(list.rest[0]!)
-  const word = wordReader(name, itemsOf(array) ?? encoded, (array && itemsOf(arrayIn(decoded))) ?? decoded)
+  const members = array === undefined ? encoded : membersOf(array.rest[0]!)
+  const word = wordReader(name, members, stringUsesOf(schema.ast, array !== undefined))
   const mayLackKey = SchemaAST.isOptional(ast)
   const mayBeUndefined = ast._tag === "Union" && ast.types.some(({ _tag }) => _tag === "Undefined")
   // Only inside a struct does a schema get to say what a missing key means.

@@ -1,7 +1,9 @@
+import * as Schema from "effect/Schema"
 import type * as SchemaAST from "effect/SchemaAST"
 import { readNumber } from "../telegram/numbers.ts"
 import type { CommandProblem } from "./errors.ts"
 import { fold } from "./fold.ts"
+import type { StringUse } from "./string-uses.ts"
 
 /** Turns one typed word into the value that a schema decodes. */
 export interface WordReader {
@@ -18,11 +20,11 @@ export function membersOf(ast: SchemaAST.AST): ReadonlyArray<SchemaAST.AST> {
   return ast._tag === "Union" ? ast.types.flatMap(membersOf) : ast._tag === "Undefined" ? [] : [ast]
 }
 
-/** `encoded` and `decoded` are the members of the schema's two sides. Gives nothing if they cannot be typed. */
+/** `encoded` has the members of the schema's encoded side. Gives nothing if they cannot be typed. */
 export function wordReader(
   argument: string,
   encoded: ReadonlyArray<SchemaAST.AST>,
-  decoded: ReadonlyArray<SchemaAST.AST>,
+  uses: ReadonlyArray<StringUse>,
 ): WordReader | undefined {
   if (encoded.length === 0 || !encoded.every(({ _tag }) => typeable.has(_tag))) return undefined
   const has = (tag: SchemaAST.AST["_tag"]): boolean => encoded.some(({ _tag }) => _tag === tag)
@@ -33,17 +35,25 @@ export function wordReader(
   const folded = new Map(literals.map((literal) => [fold(String(literal)), literal]))
   const takesString = has("String") || has("TemplateLiteral")
   // NumberFromString and its like would round, and know only ASCII digits.
-  const viaString = takesString && decoded.every(({ _tag }) => _tag === "Number" || _tag === "BigInt")
-  const isText = takesString && !viaString
-  const isBig = has("BigInt") || (viaString && decoded.some(({ _tag }) => _tag === "BigInt"))
-  const isDouble = has("Number") || (viaString && !isBig)
+  const viaDouble = takesString && uses.includes("number")
+  const viaString = viaDouble || (takesString && uses.includes("bigint"))
+  const isText = takesString && (!viaString || uses.includes("text"))
+  const isBig = !viaDouble && (viaString || has("BigInt"))
+  const isDouble = viaDouble || has("Number")
+  const guards = encoded.length === 1 ? undefined : encoded.map((ast) => Schema.is(Schema.make<Schema.Top>(ast)))
+  // What one member of a union refuses, as Int does 1.5, may suit another.
+  const suits = (value: unknown): boolean => guards?.some((is) => is(value)) ?? true
   const choices = [...exact.keys(), ...(has("Boolean") ? ["yes", "no"] : [])]
 
   const read = (word: string): Reading => {
     const literal = exact.get(word) ?? (folded.size === 0 ? undefined : folded.get(fold(word)))
     if (literal !== undefined) return { value: literal }
     const number = isDouble || isBig ? numberOf(argument, word, isDouble, isBig) : undefined
-    if (number !== undefined && "value" in number) return viaString ? { value: number.digits } : number
+    if (number !== undefined && "value" in number) {
+      if (viaString) return { value: number.digits }
+      if (suits(number.value)) return number
+      if (isBig && !number.digits.includes(".") && suits(BigInt(number.digits))) return { value: BigInt(number.digits) }
+    } else if (viaDouble && number?.problem.kind === "inexact-number") return number
     const digits = isText && !has("Boolean") ? undefined : readNumber(word)
     const plain = digits?.kind === "number" ? digits.value : word
     const known = exact.get(plain) ?? (has("Boolean") ? booleans.get(fold(plain)) : undefined)

@@ -1,4 +1,6 @@
 import * as Effect from "effect/Effect"
+import * as Option from "effect/Option"
+import * as SchemaTransformation from "effect/SchemaTransformation"
 import fc from "fast-check"
 import { type CommandDeclaration, commandEnum, CommandError, type CommandsOptions, Schema } from "teletree"
 import { describe, expect, it } from "vitest"
@@ -195,6 +197,11 @@ describe("arguments", () => {
   const one = (schema: any, rest: string) => read({ X: { args: { v: schema } } }, `/x ${rest}`)
   const Size = Schema.Literals(["Small", "large", 3])
   const withDefault = Int.pipe(Schema.withDecodingDefaultKey(Effect.succeed(7)))
+  const AllOrSome = Schema.Union([Schema.Literal("all"), Schema.FiniteFromString])
+  const Maybe = Schema.OptionFromOptional(Schema.NumberFromString)
+  const fromText = <S extends Schema.Top>(to: S, decode: (text: string) => S["Encoded"]) =>
+    Text.pipe(Schema.decodeTo(to, SchemaTransformation.transform({ decode, encode: String })))
+  const Minutes = fromText(Int, (text) => Number(text.slice(0, -3)) * 60 + Number(text.slice(-2)))
 
   it.each<[string, unknown, unknown]>([
     ["٤٢", Int, 42],
@@ -215,6 +222,20 @@ describe("arguments", () => {
     ["b", Schema.Enum({ A: "a", B: "b" }), "b"],
     ["all", Schema.Union([Int, Schema.Literal("all")]), "all"],
     ["4", Schema.Union([Int, Schema.Literal("all")]), 4],
+    ["4", Schema.Union([Int, Text]), 4],
+    ["3.14", Schema.Union([Int, Text]), "3.14"],
+    ["2 300 a", Schema.Array(Schema.Union([Byte, Text])), [2, "300", "a"]],
+    ["9007199254740992", Schema.Union([Int, Schema.BigInt]), 9007199254740992n],
+    ["0", Schema.Union([Int.check(Schema.isGreaterThan(0)), Schema.Boolean]), false],
+    ["٣", AllOrSome, 3],
+    ["ALL", AllOrSome, "all"],
+    ["٣", Maybe, Option.some(3)],
+    ["٣", Schema.NumberFromString.pipe(Schema.withDecodingDefaultKey(Effect.succeed("7"))), 3],
+    ["٣ 1,5", Schema.Array(Schema.FiniteFromString), [3, 1.5]],
+    ["ann", Schema.Union([Schema.FiniteFromString, Text]), "ann"],
+    ["1:30", Minutes, 90],
+    ["1.30", Minutes, 90],
+    ["1,2,3", fromText(Schema.Array(Schema.FiniteFromString), (text) => text.split(",")), [1, 2, 3]],
     ["٣", Text, "٣"],
     ["", Schema.optional(Int), undefined],
     ["", Schema.optionalKey(Text), undefined],
@@ -241,6 +262,12 @@ describe("arguments", () => {
     ["1,234", Schema.Number, "ambiguous-number"],
     ["9007199254740993", Schema.Number, "inexact-number"],
     ["9007199254740993", Schema.NumberFromString, "inexact-number"],
+    ["9007199254740993", AllOrSome, "inexact-number"],
+    ["9007199254740993", Maybe, "inexact-number"],
+    ["9007199254740993", Schema.Union([Schema.FiniteFromString, Text]), "inexact-number"],
+    ["0x10", AllOrSome, "not-a-number"],
+    ["abc", Maybe, "not-a-number"],
+    ["1.5", Schema.Union([Int, Schema.Literal("all")]), "not-whole"],
     ["9007199254740994", Int, "inexact-number"],
     ["1.00000000000000001", Int, "inexact-number"],
     ["0.1234567890123456789", Schema.Number, "inexact-number"],
