@@ -72,6 +72,11 @@ export class Runner {
   }
 }
 
+/** The promise of an awaitable that has been awaited or given a handler. */
+export function promiseOf(value: object): Promise<unknown> | undefined {
+  return value instanceof Bound ? value.promise : undefined
+}
+
 class Bound<A, E> extends Effectable.Class<A, E> implements Awaitable<A, E> {
   readonly #effect: Effect.Effect<A, E>
   readonly #runner: Runner
@@ -82,6 +87,10 @@ class Bound<A, E> extends Effectable.Class<A, E> implements Awaitable<A, E> {
     super()
     this.#effect = effect
     this.#runner = runner
+  }
+
+  get promise(): Promise<A> | undefined {
+    return this.#promise
   }
 
   asEffect(): Effect.Effect<A, E> {

@@ -1,7 +1,7 @@
 import type * as Cause from "effect/Cause"
 import * as Data from "effect/Data"
 import * as Effect from "effect/Effect"
-import { Runner } from "./awaitable.ts"
+import { promiseOf, Runner } from "./awaitable.ts"
 
 /** A handler threw, or its promise was rejected, with something that is not one of its typed errors. */
 export class Thrown extends Data.TaggedError("Thrown")<{ readonly message: string; readonly cause: unknown }> {}
@@ -62,7 +62,11 @@ export class Walk extends Runner {
     if ((typeof result !== "object" && typeof result !== "function") || result === null) return undefined
     // The casts here drop services: the tree's types have made sure that they are provided.
     // An awaitable is both an effect and a thenable, and as an effect it needs no second fiber.
-    if (Effect.isEffect(result)) return result as Effect.Effect<unknown, unknown>
+    if (Effect.isEffect(result)) {
+      // One that is under way as a promise would do its work a second time.
+      const started = promiseOf(result)
+      return started === undefined ? (result as Effect.Effect<unknown, unknown>) : this.#await(started)
+    }
     if ("then" in result && typeof result.then === "function") return this.#await(result as PromiseLike<unknown>)
     const tag = (result as Bag)[Symbol.toStringTag]
     if (tag === "Generator") return Effect.gen(() => result as Generator<Effect.Effect<unknown, unknown>>)

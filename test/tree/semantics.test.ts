@@ -213,6 +213,20 @@ describe("functions", () => {
     expect(texts()).toEqual(["awaited", "yielded", "yielded", "returned"])
   })
 
+  it("does not run an awaitable again that is returned after it was started as a promise", async () => {
+    const { bot, texts } = await runBot(
+      on("message")
+        .inspect(({ reply }) => {
+          const sending = reply("watched")
+          sending.catch(() => {})
+          return sending
+        })
+        .endpoint(({ reply }) => reply("next")),
+    )
+    await bot.feed(textUpdate(1, "hi"))
+    expect(texts()).toEqual(["watched", "next"])
+  })
+
   it("warns of a call that was never awaited", async () => {
     const { bot, logs, texts } = await runBot(on("message").endpoint(({ reply }) => void reply("lost")))
     await bot.feed(textUpdate(1, "hi"))
