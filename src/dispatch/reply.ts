@@ -25,7 +25,8 @@ export function makeReply(client: Client, runner: Runner, here: Destination, par
   return (text, options) => {
     checkText("reply", text, options)
     const isFormatted = typeof text === "object" && text !== null
-    const content = isFormatted ? { text: text.text, entities: text.entities } : { text }
+    // A message without formatting has no list of entities, and it takes one to keep the default parse mode off.
+    const content = isFormatted ? { text: text.text, entities: text.entities ?? [] } : { text }
     // Setting it to `undefined` opts out of the default.
     const isMarkup = options && "parse_mode" in options ? Boolean(options.parse_mode) : parsesByDefault && !isFormatted
     const isLong = content.text?.length > limits.text || (content.entities?.length ?? 0) > limits.entities

@@ -1,4 +1,5 @@
-import { fmt, on } from "teletree"
+import { button, fmt, keyboard, on, press, tree } from "teletree"
+import { testBot } from "teletree/testing"
 import { expect, it } from "vitest"
 import { runBot } from "../support/bot.ts"
 import { textUpdate } from "../support/updates.ts"
@@ -19,4 +20,17 @@ it.each([
   await bot.feed(textUpdate(1, "hi"))
   await expect.poll(() => done).toBe(true)
   expect(sent().map(({ parse_mode }) => parse_mode)).toEqual(modes)
+})
+
+it("keeps the text of a message without entities literal under a default parse mode", async () => {
+  const reply_markup = keyboard.inline([button.callback("Again", "again")])
+  const messages = on("message").endpoint(({ reply, message }) => reply(message as never, { reply_markup }))
+  const presses = on("callback_query")
+    .chain(press)
+    .endpoint(({ edit, callback_query }) => edit(callback_query.message as never))
+  const bot = await testBot(tree().branch(messages).branch(presses), { defaults: { parse_mode: "HTML" } })
+  const ann = bot.user("Ann")
+  expect((await ann.send("<b>a</b> < b")).replies).toEqual(["<b>a</b> < b"])
+  await ann.press("Again")
+  expect(ann.last).toMatchObject({ text: "<b>a</b> < b" })
 })

@@ -48,7 +48,7 @@ export function pressValues(query: CallbackQuery, turn: Turn): PressValues {
     },
     edit(content, options = {}) {
       checkText("edit", content, options)
-      const { text, entities } = typeof content === "string" ? { text: content, entities: undefined } : content
+      const [text, entities] = typeof content === "string" ? [content] : [content.text, content.entities ?? []]
       const { link_preview_options: _, ...shared } = options
       const asCaption = change("Caption", { ...shared, caption: text, caption_entities: entities })
       const message = query.message as Message | undefined
