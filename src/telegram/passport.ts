@@ -1,5 +1,6 @@
 import type { KeyObject } from "node:crypto"
 import type { EncryptedPassportElement, PassportData, PassportFile } from "@grammyjs/types"
+import * as Predicate from "effect/Predicate"
 import { crypto } from "./crypto.ts"
 
 export interface PassportOptions {
@@ -31,20 +32,23 @@ export type PassportResult<Data> =
   | { readonly ok: true; readonly data: Data }
   | { readonly ok: false; readonly reason: Reason; readonly message: string }
 
-/** Decrypts Telegram Passport data. Bad data gives a failure; only a key that cannot be read throws. */
+/** Decrypts Telegram Passport data. Bad data gives a failure; only a bad key or `nonce` function throws. */
 export const passport = {
   decrypt(
     { credentials, data }: PassportData,
     { privateKey, nonce }: PassportOptions,
   ): PassportResult<PassportElement[]> {
     const key = keyOf(privateKey)
+    const opened = attempt(() => openCredentials(key, credentials))
+    if (!opened.ok) return opened
+    const isOurs: unknown = typeof nonce === "function" ? nonce(opened.data.nonce) : opened.data.nonce === nonce
+    // A promise is truthy, so it would let every replay in.
+    if (Predicate.isPromiseLike(isOurs)) {
+      throw new TypeError("The nonce function of passport.decrypt cannot be async. Load the user's nonce first.")
+    }
     return attempt(() => {
-      const secret = unwrapSecret(key, credentials.secret)
-      const opened: Credentials = JSON.parse(open(base64(credentials.data), secret, credentials.hash).toString())
-      if (!(typeof nonce === "function" ? nonce(opened.nonce) : opened.nonce === nonce)) {
-        throw new Failure("WrongNonce", "answers another request. Ask for it again.")
-      }
-      return data.map((element) => openElement(element, opened.secure_data[element.type] ?? {}))
+      if (!isOurs) throw new Failure("WrongNonce", "answers another request. Ask for it again.")
+      return data.map((element) => openElement(element, opened.data.secure_data[element.type] ?? {}))
     })
   },
 
@@ -93,6 +97,12 @@ function keyOf(privateKey: PassportOptions["privateKey"]): KeyObject {
   } catch (cause) {
     throw new TypeError("privateKey is not a private key. Pass the contents of the PEM file, not its name.", { cause })
   }
+}
+
+function openCredentials(key: KeyObject, { data, secret, hash }: PassportData["credentials"]): Credentials {
+  const opened: Credentials = JSON.parse(open(base64(data), unwrapSecret(key, secret), hash).toString())
+  if (typeof opened.nonce !== "string") throw new Failure("Corrupt", "has no nonce.")
+  return opened
 }
 
 function unwrapSecret(key: KeyObject, secret: string): Buffer {

@@ -75,6 +75,18 @@ describe("passport", () => {
     expect(passport.decrypt(changed, { privateKey, nonce: "n1" })).toMatchObject({ reason: "Corrupt" })
   })
 
+  it("does not take a promise for a recognised nonce", () => {
+    const nonce = (async () => false) as never
+    expect(() => passport.decrypt(sent, { privateKey, nonce })).toThrow("cannot be async")
+  })
+
+  it("does not blame the data for a nonce function that fails", () => {
+    const nonce = (): boolean => {
+      throw new Error("The database is down.")
+    }
+    expect(() => passport.decrypt(sent, { privateKey, nonce })).toThrow("The database is down.")
+  })
+
   it("throws for a file name in place of the key", () => {
     expect(() => passport.decrypt(sent, { privateKey: "key.pem", nonce: "n1" })).toThrow("not its name")
   })
