@@ -4,11 +4,11 @@ import * as Redacted from "effect/Redacted"
 import type * as Scope from "effect/Scope"
 import { type Connections, directConnections, proxyConnections, sharedConnections } from "./connections.ts"
 import { withDefaults } from "./defaults.ts"
-import { backOff, Delivery, isTransient } from "./delivery.ts"
+import { Delivery } from "./delivery.ts"
 import { Endpoint } from "./endpoint.ts"
 import type { ApiError, SetupError } from "./errors.ts"
 import type { Line } from "./exchange.ts"
-import { httpWire } from "./http.ts"
+import { type DownloadSupport, httpWire } from "./http.ts"
 import { type Limiter, memoryLimiter } from "./limiter.ts"
 import { wrap } from "./middleware.ts"
 import { asSetupError, checked, checkGroup, type ClientOptions, millisOf } from "./options.ts"
@@ -55,12 +55,13 @@ export function openClient(
       }),
       hangUp,
     )
-    const retry = <A>(attempt: Effect.Effect<A, ApiError>, faults = 0): Effect.Effect<A, ApiError> =>
-      Effect.catch(attempt, (error) =>
-        isTransient(error) && faults < policy.retries
-          ? Effect.andThen(backOff(clock, faults), retry(attempt, faults + 1))
-          : Effect.fail(error),
-      )
+    const rules = { ...policy, clock, limiter, pacer, onMigrate: hooks.onMigrate, onFlood: hooks.onFlood }
+    const retry: DownloadSupport["retry"] = (attempt, { signal, timeout = Infinity }) => {
+      // A download's timeout is for each stall, and a pause is one.
+      const maxFloodWait = Math.min(rules.maxFloodWait, millisOf("timeout", timeout))
+      const opening = new Delivery({ send: () => attempt }, { ...rules, maxFloodWait })
+      return opening.deliver({ method: "download", params: {}, options: { signal } }) as typeof attempt
+    }
     let send: Client["call"] = (made) => http.send(made)
     const call: Client["call"] = (made) =>
       Effect.suspend(() => send(options.defaults === undefined ? made : withDefaults(made, options.defaults)))
@@ -68,8 +69,7 @@ export function openClient(
     const wire = options.transport
       ? yield* options.transport.open({ token: Redacted.value(endpoint.token), http })
       : http
-    const { onMigrate, onFlood } = hooks
-    const delivery = new Delivery(wire, { ...policy, clock, limiter, pacer, onMigrate, onFlood })
+    const delivery = new Delivery(wire, rules)
     send = (options.callMiddleware ?? []).reduceRight(wrap, (made: Call) => delivery.deliver(withoutNulls(made)))
     return { wire, botId: endpoint.botId, token: endpoint.token, call }
   })

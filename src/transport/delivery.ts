@@ -5,7 +5,7 @@ import * as Effect from "effect/Effect"
 import { type ApiError, cancelled, invalidInput, type TelegramError, unanswered } from "./errors.ts"
 import { HoldTime } from "./hold-time.ts"
 import type { Limiter } from "./limiter.ts"
-import { floodKeyOf, isSafeToRepeat } from "./methods.ts"
+import { floodKeyOf, isSafeToRepeat, keepsOrder } from "./methods.ts"
 import { asSetupError, millisOf } from "./options.ts"
 import type { Pacer } from "./pacer.ts"
 import { refusal } from "./refusal.ts"
@@ -24,11 +24,11 @@ export interface DeliveryPolicy {
 
 /** Gets a call through: waits out pacing and 429s, repeats it where that is safe, and follows a migration. */
 export class Delivery {
-  readonly #wire: Wire
+  readonly #wire: Pick<Wire, "send">
   readonly #policy: DeliveryPolicy
   readonly #turns = new Turns()
 
-  constructor(wire: Wire, policy: DeliveryPolicy) {
+  constructor(wire: Pick<Wire, "send">, policy: DeliveryPolicy) {
     this.#wire = wire
     this.#policy = policy
   }
@@ -73,14 +73,15 @@ export class Delivery {
       const queue = call.options.priority === "bulk" ? `bulk:${key}` : key
       const pause = limiter.pausedFor(key)
       if (!paced && pause > 0) history.heldSince ??= this.#now()
-      if (history.queue !== queue && (paced || pause > 0 || this.#turns.has(queue))) {
+      if (history.queue !== queue && (paced || this.#turns.has(queue) || (pause > 0 && keepsOrder(call)))) {
         // The turn is kept through every repeat, which is what keeps a chat's messages in order.
         history.queue = queue
         return HoldTime.count(this.#turns.take(queue, this.#attempt(call, history)), () => this.#now())
       }
       if (pause > 0) {
         if (this.#outlasts(pause, history)) return Effect.fail(stillPaused(call, pause))
-        return Effect.andThen(this.#policy.clock.sleep(Duration.millis(pause)), this.#attempt(call, history))
+        const held = HoldTime.count(this.#policy.clock.sleep(Duration.millis(pause)), () => this.#now())
+        return Effect.andThen(held, this.#attempt(call, history))
       }
       if (!paced) return this.#send(call, history)
       return Effect.flatMap(pacer.wait(call), () =>
@@ -155,7 +156,7 @@ export function isTransient(error: ApiError): boolean {
 }
 
 /** The wait before a repeat. The first is at once, as its likeliest cause is a keep-alive socket gone stale. */
-export function backOff(clock: Clock.Clock, faults: number): Effect.Effect<void> {
+function backOff(clock: Clock.Clock, faults: number): Effect.Effect<void> {
   return faults === 0 ? Effect.void : clock.sleep(Duration.millis(Math.min(250 * 2 ** faults, 30_000)))
 }
 

@@ -19,7 +19,7 @@ export function download(
   return Effect.flatMap(support.call({ method: "getFile", params: { file_id: fileId }, options }), (answer) => {
     const { file_path: path, file_size: size } = (answer ?? {}) as Partial<File>
     if (typeof path !== "string" || path === "") return unsupported("Telegram gave no path for this file.")
-    if (!isAbsolute(path)) return support.retry(fetchFile(line, path, size, options))
+    if (!isAbsolute(path)) return support.retry(fetchFile(line, path, size, options), options)
     // Unasked, this would let a server make the bot read any file on its machine.
     if (!line.local) return unsupported("the server named a path on its disk. If it is your own, set `local: true`.")
     return readFile(line, path, options)
@@ -80,6 +80,7 @@ class DownloadExchange extends Exchange implements AsyncIterableIterator<Uint8Ar
   readonly #onAbort = (): void => this.fail(cancelled(method))
   #total: number | undefined
   #status = 0
+  #retryAfter: string | undefined
   #bytes = 0
   #buffered = 0
   #error: ApiError | undefined
@@ -105,6 +106,7 @@ class DownloadExchange extends Exchange implements AsyncIterableIterator<Uint8Ar
   onHeaders(status: number, headers: Array<Buffer>, resume: () => void): boolean {
     this.#status = status
     this.#resumeSocket = resume
+    if (status === 429) this.#retryAfter = headerOf(headers, "retry-after")
     if (status !== 200) return true
     const length = headerOf(headers, "content-length")
     if (length !== undefined) this.#total = Number(length)
@@ -168,6 +170,6 @@ class DownloadExchange extends Exchange implements AsyncIterableIterator<Uint8Ar
   }
 
   #refusal(): ApiError {
-    return failureOf(this.line.endpoint, method, this.#status, Buffer.concat(this.#chunks).toString())
+    return failureOf(this.line.endpoint, method, this.#status, Buffer.concat(this.#chunks).toString(), this.#retryAfter)
   }
 }

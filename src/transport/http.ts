@@ -4,12 +4,13 @@ import { type ApiError, invalidInput } from "./errors.ts"
 import { fileTimeout, type Line } from "./exchange.ts"
 import { InputFile } from "./input-file.ts"
 import { millisOf } from "./options.ts"
-import type { Call, Wire } from "./transport.ts"
+import type { Call, CallOptions, Wire } from "./transport.ts"
 
 /** What a download needs from the client above the wire. */
 export interface DownloadSupport {
   call(call: Call): Effect.Effect<unknown, ApiError>
-  retry<A>(attempt: Effect.Effect<A, ApiError>): Effect.Effect<A, ApiError>
+  /** Repeats the opening of a file after a fault or a 429. */
+  retry<A>(attempt: Effect.Effect<A, ApiError>, options: CallOptions): Effect.Effect<A, ApiError>
 }
 
 /** The Bot API over HTTP. The code for files is loaded with the first file. */

@@ -10,6 +10,14 @@ export function isSafeToRepeat(method: string): boolean {
   return repeatable.test(method)
 }
 
+/**
+ * Whether a call that a 429 held back waits for those before it to be answered. Look-ups and calls with no target come
+ * from all lanes at once: one at a time, a busy bot would never catch up with them.
+ */
+export function keepsOrder(call: Call): boolean {
+  return !floodKeyOf(call).endsWith(":") && !/^get/i.test(call.method)
+}
+
 /** The chat that a call is aimed at, in one spelling. */
 export function chatOf({ params }: Call): string | undefined {
   const chat = params["chat_id"]
@@ -29,6 +37,7 @@ export function floodKeyOf(call: Call): string {
 const repeatable = new RegExp(
   `^(${[
     "get\\w+",
+    "download",
     // Each new profile photo is added to the earlier ones.
     "set(?!\\w*Photo$|GameScore$)\\w+",
     "edit(Ephemeral)?Message\\w+",

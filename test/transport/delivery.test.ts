@@ -96,6 +96,23 @@ describe("429", () => {
     expect(times("sendMessage")).toEqual([0, 0, 10_000, 10_000])
   })
 
+  it.each([
+    ["answerCallbackQuery", { callback_query_id: "1" }],
+    ["getChatMember", { chat_id: "@news", user_id: 1 }],
+  ])("does not leave %s going one call at a time after the pause", async (method, params) => {
+    let paused = false
+    const { api, settle, until, times } = await world(
+      (_, count) => [flood(2), silence][count - 1] ?? true,
+      { retries: 0 },
+      () => ({ onFlood: () => void (paused = true) }),
+    )
+    const call = () => api.call(method, params).catch(() => {})
+    const first = call()
+    await until(() => paused)
+    await settle(Promise.all([first, call(), call()]))
+    expect(times(method)).toEqual([0, 2000, 2000, 2000])
+  })
+
   it("fails at once past the stated wait, and is still honoured", async () => {
     const { api, stub, now } = await world(() => flood(3600))
     for (const _ of range(2)) {
