@@ -25,6 +25,7 @@ export function createApi(options: ClientOptions = {}): StandaloneApi {
   const runner = new Runner()
   let client: Client | undefined
   let opening: Promise<Exit.Exit<Client, SetupError>> | undefined
+  let waiting = 0
 
   const open = async (): Promise<Exit.Exit<Client, SetupError>> => {
     const exit = await Effect.runPromiseExit(Scope.provide(openClient(settled, { standalone: true }), scope))
@@ -34,8 +35,11 @@ export function createApi(options: ClientOptions = {}): StandaloneApi {
   }
   const use = <A>(method: string, work: (client: Client) => Effect.Effect<A, ApiError>): Effect.Effect<A, ApiError> =>
     Effect.suspend(() => {
-      if (client !== undefined) return work(client)
+      // A call must not overtake those that waited for the client and have yet to wake.
+      if (client !== undefined && waiting === 0) return work(client)
+      waiting++
       return Effect.flatten(Effect.promise(() => (opening ??= open()))).pipe(
+        Effect.ensuring(Effect.sync(() => waiting--)),
         Effect.mapError((error) => invalidInput(method, error.message)),
         Effect.flatMap(work),
       )

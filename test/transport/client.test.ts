@@ -97,6 +97,18 @@ describe("the client alone", () => {
     expect(stub.seen.map(({ method }) => method)).toEqual(["close"])
   })
 
+  it("keeps the order of the calls that are made while it opens", async () => {
+    const stub = await stubServer()
+    const api = createApi({ token, apiUrl: stub.url, pacing: { perSecond: 1000, chatPerSecond: 1000 } })
+    const sends: Array<PromiseLike<unknown>> = []
+    for (const text of "abcdefgh") {
+      sends.push(api.sendMessage({ chat_id: 1, text }).then())
+      await Promise.resolve()
+    }
+    await Promise.all(sends)
+    expect(stub.seen.map(({ params }) => params["text"]).join("")).toBe("abcdefgh")
+  })
+
   it("cancels pending and later calls when disposed", async () => {
     const stub = await stubServer(({ method }) => (method === "getMe" ? flood(100) : silence))
     const api = createApi({ token, apiUrl: stub.url })
