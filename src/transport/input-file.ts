@@ -71,10 +71,10 @@ export class InputFile {
           "Give InputFile.fromStream a function that opens the stream",
       )
     }
-    async function* read(): AsyncIterable<Uint8Array> {
+    async function* read(signal: AbortSignal | undefined): AsyncIterable<Uint8Array> {
       refuseIfSpent()
       spent = typeof source !== "function"
-      for await (const chunk of typeof source === "function" ? await source() : source) {
+      for await (const chunk of closedBy(signal, typeof source === "function" ? await source() : source)) {
         yield typeof chunk === "string" ? Buffer.from(chunk) : chunk
       }
     }
@@ -83,9 +83,9 @@ export class InputFile {
     return new InputFile({
       name,
       size: async () => undefined,
-      open() {
+      open(route) {
         refuseIfSpent()
-        return read()
+        return read(route?.signal)
       },
     })
   }
@@ -95,6 +95,12 @@ export class InputFile {
     const address = URL.canParse(String(url)) ? new URL(url) : undefined
     if (address === undefined || !/^https?:$/.test(address.protocol)) {
       throw new TypeError("InputFile.fromUrl takes an http or https URL. For a file on disk, use InputFile.fromPath.")
+    }
+    // fetch would refuse it too, with the password in its message.
+    if (address.username !== "" || address.password !== "") {
+      throw new TypeError(
+        "InputFile.fromUrl takes no URL with a login. Fetch it yourself and use InputFile.fromStream.",
+      )
     }
     return new InputFile({
       name: name ?? nameIn(address),
@@ -118,6 +124,20 @@ export interface Route {
 }
 
 type Chunks = AsyncIterable<Uint8Array | string>
+
+/** Leaving a loop closes its stream only once a chunk has come, which for a stalled one is never. */
+async function* closedBy(signal: AbortSignal | undefined, chunks: Chunks): Chunks {
+  if (signal === undefined) return yield* chunks
+  if (chunks instanceof ReadableStream) return yield* chunks.pipeThrough(new TransformStream(), { signal })
+  const close = (): void => (chunks as { destroy?(): void }).destroy?.()
+  if (signal.aborted) close()
+  signal.addEventListener("abort", close)
+  try {
+    yield* chunks
+  } finally {
+    signal.removeEventListener("abort", close)
+  }
+}
 
 function lastPart(path: string): string {
   return path.split(process.platform === "win32" ? /[\\/]/ : "/").at(-1) || "file"

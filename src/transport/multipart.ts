@@ -38,8 +38,11 @@ export function multipart(params: Call["params"]): Multipart {
   }
 }
 
-/** Names go out as UTF-8, with whatever could end the value or the header percent-encoded, as browsers do. */
+/**
+ * Names go out as UTF-8, with whatever could end the value or the header percent-encoded, as browsers do. The server
+ * decodes every such escape, so a percent sign that looks like one is encoded too.
+ */
 function quoted(name: string): string {
   // oxlint-disable-next-line no-control-regex
-  return name.replace(/["\\\x00-\x1f\x7f]/g, encodeURIComponent)
+  return name.replace(/["\\\x00-\x1f\x7f]|%(?=[\da-f]{2})/gi, encodeURIComponent)
 }

@@ -96,6 +96,16 @@ describe("uploads", () => {
     expect(stub.seen[0]?.body.toString()).toContain('filename="مل%22ف%0D%0AName: x%5C"\r\n')
   })
 
+  it("keep a percent sign from the server's decoding of names", async () => {
+    const { api, stub } = await world()
+    await api.sendDocument({ chat_id: 1, document: InputFile.fromBytes("x", "100% or 50%ab.txt") })
+    expect(stub.seen[0]?.body.toString()).toContain('filename="100% or 50%25ab.txt"')
+  })
+
+  it("refuse a URL with a login, without repeating it", () => {
+    expect(() => InputFile.fromUrl("http://me:hunter2@127.0.0.1:9/a")).toThrow(/^(?!.*hunter2).*login/)
+  })
+
   it("name the file that cannot be read, and send nothing", async () => {
     const { api, stub } = await world(() => raw(404), { local: true })
     const shrinking = join(folder, "shrinking")
@@ -128,6 +138,17 @@ describe("uploads", () => {
     await expect.poll(() => endless.destroyed).toBe(true)
   })
 
+  it.each(["Node", "web"])("close a %s stream that has stalled when cancelled", async (kind) => {
+    const { api } = await world()
+    const controller = new AbortController()
+    const stalled = new Readable({ read: () => {} })
+    stalled.push("start")
+    const document = InputFile.fromStream(kind === "web" ? Readable.toWeb(stalled) : stalled)
+    const options = { signal: controller.signal, onProgress: () => void setImmediate(() => controller.abort()) }
+    expect((await failure(api.sendDocument({ chat_id: 1, document }, options))).reason).toBe("Cancelled")
+    await expect.poll(() => stalled.destroyed).toBe(true)
+  })
+
   it("are not repeated when the answer never comes", async () => {
     const { api, stub, settle } = await world(() => silence)
     const error = await settle(failure(api.sendPhoto({ chat_id: 1, photo: InputFile.fromBytes("x") })))
@@ -147,6 +168,21 @@ describe("downloads", () => {
     expect((await readFile(join(folder, "copy"))).equals(content)).toBe(true)
     expect(last).toEqual({ bytes: 700_000, total: 700_000 })
     expect(stub.seen.at(-1)?.url).toBe(`/file/bot${token}/test/documents/a%20b.bin`)
+  })
+
+  it("wait out a 429, unless it outlasts their timeout", async () => {
+    const limited = raw(429, "", { "retry-after": "7" })
+    let floods = 0
+    const { api, until, now, times } = await world(
+      serving((_, count) => (count === 2 ? raw(200, "bytes") : limited)),
+      {},
+      () => ({ onFlood: () => void (floods += 1) }),
+    )
+    const opened = api.download("id").then(text)
+    await expect.poll(() => floods).toBe(1)
+    await until(() => now() >= 7000)
+    expect([await opened, times("file")]).toEqual(["bytes", [0, 7000]])
+    expect(await failure(api.download("id", { timeout: "5 seconds" }))).toMatchObject({ code: 429, retryAfter: 7 })
   })
 
   it.each(["cut", "cancelled", "stalled"])("leave the old file and no other when %s", async (how) => {
