@@ -57,6 +57,8 @@ class Poller {
   #lastAsked: number | undefined
   #lastAnswered: number | undefined
   #faults = 0
+  /** Only an answer shows that a fault is over, and an idle poll of full length would be slow to bring one. */
+  #probing = false
   #conflicts = 0
   #lastConflictAt = -Infinity
   #reported = new Set<string>()
@@ -111,12 +113,14 @@ class Poller {
   #poll(): Effect.Effect<void, ApiError> {
     const offset = this.#offset
     const startedAt = this.#clock.currentTimeMillisUnsafe()
-    const asked = this.#getUpdates(offset, this.#limit, this.#seconds, this.#seconds * 1000 + graceMillis)
+    const seconds = this.#probing ? Math.min(this.#seconds, 1) : this.#seconds
+    const asked = this.#getUpdates(offset, this.#limit, seconds, seconds * 1000 + graceMillis)
     return Effect.flatMap(asked, (batch) => {
       if (!Array.isArray(batch)) return Effect.fail(unanswered("getUpdates", true, "the result is not a list"))
       const recovered = this.trouble !== undefined
       this.#lastAnswered = offset
       this.#faults = 0
+      this.#probing = false
       this.trouble = undefined
       const taken = Effect.flatMap(this.#take(batch), () => {
         const rest = this.#offset === offset ? startedAt + idleMillis - this.#clock.currentTimeMillisUnsafe() : 0
@@ -156,6 +160,8 @@ class Poller {
     const retryAfter = error._tag === "TelegramError" ? error.retryAfter : undefined
     const wait = retryAfter === undefined ? Math.min(250 * 2 ** this.#faults, 10_000) : retryAfter * 1000
     this.#faults++
+    // A short poll could end before a rival evicts it, and so hide the rival.
+    this.#probing = error.reason !== "Conflict"
     if (error.reason === "Conflict") {
       // Two pollers take turns to succeed, so conflicts are counted across successes.
       const now = this.#clock.currentTimeMillisUnsafe()

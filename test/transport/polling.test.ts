@@ -96,6 +96,12 @@ describe("polling", () => {
     expect([source.trouble(), logs.at(-1)]).toEqual([undefined, "Polling works again."])
   })
 
+  it("asks briefly after a fault, so that an idle bot soon knows that it is well", async () => {
+    const { polled, stub } = await polling([hangUp, [], conflict, conflict, conflict])
+    await polled(6)
+    expect(stub.of("getUpdates").map(({ params }) => params["timeout"])).toEqual([30, 1, 30, 30, 30, 30])
+  })
+
   it("rides out two 409s quietly, and names the cause of more", async () => {
     const { polled, logs, source, accepted } = await polling([conflict, conflict, batch(1), conflict])
     await polled(3)

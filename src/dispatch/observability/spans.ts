@@ -66,12 +66,16 @@ export class Spans implements Instrument {
     )
 
   calls(client: Client): Client {
-    const call: Client["call"] = (made) => {
-      const { chat_id } = made.params
-      const attributes = { "telegram.method": made.method, ...(chat_id != null && { "telegram.chat_id": chat_id }) }
-      const options = { kind: "client", attributes, captureStackTrace: false } as const
-      return Effect.withSpan(client.call(made), `telegram ${made.method}`, options)
+    const { wire } = client
+    return {
+      ...client,
+      call: (made) => traced(client.call(made), made.method, made.params["chat_id"]),
+      wire: { ...wire, download: (fileId, options) => traced(wire.download(fileId, options), "download") },
     }
-    return { ...client, call }
   }
+}
+
+function traced<A, E>(call: Effect.Effect<A, E>, method: string, chatId?: unknown): Effect.Effect<A, E> {
+  const attributes = { "telegram.method": method, ...(chatId != null && { "telegram.chat_id": chatId }) }
+  return Effect.withSpan(call, `telegram ${method}`, { kind: "client", attributes, captureStackTrace: false })
 }

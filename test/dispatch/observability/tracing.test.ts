@@ -72,6 +72,15 @@ describe("spans", () => {
     expect(JSON.stringify(requests)).not.toContain("simulated-token")
   })
 
+  it("include a download", async () => {
+    const { url, spans } = await collector()
+    await handleOne(() => on("message").endpoint(({ api }) => api.download("unknown")), { tracing: { url } })
+    const [download, root] = ["telegram download", "update message"].map((is) =>
+      spans().find(({ name }) => name === is),
+    )
+    expect(download).toMatchObject({ parentSpanId: root.spanId, status: { code: 2 } })
+  })
+
   it("are not sent at a ratio of 0, or when turned off", async () => {
     const { url, requests } = await collector()
     vi.stubEnv("OTEL_EXPORTER_OTLP_ENDPOINT", url)
