@@ -55,7 +55,9 @@ function* parts(body: Buffer, type: string): Generator<{ field: string; name: st
 
 function attribute(head: string, name: string): string | undefined {
   const match = new RegExp(String.raw`;\s*${name}=(?:"((?:\\.|[^"\\])*)"|([^;\r\n]*))`, "i").exec(head)
-  return match?.[1]?.replace(/\\(.)/g, "$1") ?? match?.[2]
+  const value = match?.[1]?.replace(/\\(.)/g, "$1") ?? match?.[2]
+  // The Bot API server decodes percent escapes here too.
+  return value?.replace(/(%[\da-f]{2})+/gi, (escapes) => Buffer.from(escapes.replaceAll("%", ""), "hex").toString())
 }
 
 /** Of a malformed body, Telegram uses the fields before the fault. */

@@ -7,7 +7,7 @@ it.each(["in process", "over HTTP"])("serves a teletree bot %s", async (way) => 
   const sim = createSimulator()
   onTestFinished(() => sim.close())
   const handler = on("message").endpoint(async ({ api, message }) => {
-    const document = InputFile.fromBytes(Buffer.from(message.text ?? ""), "echo.txt")
+    const document = InputFile.fromBytes(Buffer.from(message.text ?? ""), '50%ab "é".txt')
     await api.sendDocument({ chat_id: message.chat.id, document })
   })
   const route = way === "in process" ? { transport: sim.transport } : { apiUrl: await sim.listen() }
@@ -17,6 +17,6 @@ it.each(["in process", "over HTTP"])("serves a teletree bot %s", async (way) => 
   await sim.nextCall("sendDocument")
   await bot.stop()
   const file = sim.file(ann.view().messages[1]?.document?.file_id ?? "")
-  expect([file?.name, Buffer.from(file?.bytes ?? []).toString()]).toEqual(["echo.txt", "héllo"])
+  expect([file?.name, Buffer.from(file?.bytes ?? []).toString()]).toEqual(['50%ab "é".txt', "héllo"])
   expect(sim.pending()).toEqual([])
 })
