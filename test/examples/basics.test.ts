@@ -1,10 +1,10 @@
-import { createServer } from "node:net"
 import { join } from "node:path"
 import { TelegramServer } from "telegram-test-api/lib/telegramServer.js"
 import { testBot } from "teletree/testing"
 import { describe, expect, it, onTestFinished, vi } from "vitest"
 import { serveSimulator } from "../support/bot.ts"
 import { loadExample } from "../support/examples.ts"
+import { freePort } from "../support/ports.ts"
 import { scratchFolder, spawnBot } from "../support/process.ts"
 
 async function example(name: string) {
@@ -68,13 +68,7 @@ it("dialogue, as a process on SQLite, goes on after a stop", async () => {
 
 describe("against telegram-test-api", () => {
   async function talkTo(name: string) {
-    const port = await new Promise<number>((resolve) => {
-      const probe = createServer().listen(0, "127.0.0.1", () => {
-        const { port } = probe.address() as { port: number }
-        probe.close(() => resolve(port))
-      })
-    })
-    const server = new TelegramServer({ host: "127.0.0.1", port })
+    const server = new TelegramServer({ host: "127.0.0.1", port: await freePort() })
     await server.start()
     onTestFinished(async () => {
       await server.stop()

@@ -1,9 +1,9 @@
 import { type ChildProcess, execFile, execFileSync, spawn, type SpawnOptions } from "node:child_process"
 import { chownSync, existsSync, mkdtempSync, readdirSync, realpathSync, rmSync } from "node:fs"
-import { type AddressInfo, createServer } from "node:net"
 import { tmpdir } from "node:os"
 import { delimiter, dirname, join } from "node:path"
 import { promisify } from "node:util"
+import { freePort } from "./ports.ts"
 
 /** A private database server on a loopback port. */
 export interface TestServer {
@@ -137,16 +137,6 @@ async function supervise({ folder, command, options, args, url, ready, signals }
     kill: () => end(signals.crash),
     restart: () => end(signals.clean).then(() => start(async () => port)),
   }
-}
-
-function freePort(): Promise<number> {
-  return new Promise((resolve, reject) => {
-    const server = createServer().on("error", reject)
-    server.listen(0, "127.0.0.1", () => {
-      const { port } = server.address() as AddressInfo
-      server.close(() => resolve(port))
-    })
-  })
 }
 
 function findRedis(): string | undefined {

@@ -75,15 +75,6 @@ export function hangUp(response: ServerResponse): void {
 
 export function silence(): void {}
 
-/** A loopback port that was just closed, so that connecting to it is refused. */
-export async function closedPort(): Promise<number> {
-  const server = createServer()
-  await once(server.listen(0, "127.0.0.1"), "listening")
-  const { port } = server.address() as AddressInfo
-  await once(server.close(), "close")
-  return port
-}
-
 async function decode(request: IncomingMessage, body: Buffer): Promise<Pick<Seen, "params" | "files">> {
   const type = request.headers["content-type"] ?? ""
   if (!type.startsWith("multipart/")) return { params: JSON.parse(body.toString() || "{}"), files: {} }

@@ -5,7 +5,8 @@ import * as Effect from "effect/Effect"
 import * as Redacted from "effect/Redacted"
 import { afterEach, describe, expect, expectTypeOf, it, vi } from "vitest"
 import { type ApiError, type CallMiddleware, type ClientOptions, createApi, type Params } from "teletree"
-import { closedPort, flood, raw, refuse, silence, stubServer, token } from "../support/stub-server.ts"
+import { freePort } from "../support/ports.ts"
+import { flood, raw, refuse, silence, stubServer, token } from "../support/stub-server.ts"
 import { failure, world } from "./world.ts"
 
 const hello = { chat_id: 1, text: "hello" }
@@ -176,7 +177,7 @@ describe("the token", () => {
     inspect(value, { depth: 20, showHidden: true, showProxy: true }) + JSON.stringify(value)
 
   it("shows nowhere when a call and a download fail to connect", async () => {
-    const api = createApi({ token, apiUrl: `http://127.0.0.1:${await closedPort()}`, retries: 0 })
+    const api = createApi({ token, apiUrl: `http://127.0.0.1:${await freePort()}`, retries: 0 })
     const errors = [await failure(api.getMe()), await failure(api.download("id"))]
     expect(errors.map(({ reason }) => reason)).toEqual(["NotSent", "NotSent"])
     expect(shown([errors, api, api.getMe(), (await world()).client])).not.toContain("stub-secret")

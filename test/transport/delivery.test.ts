@@ -6,7 +6,8 @@ import { describe, expect, it } from "vitest"
 import { openClient } from "../../src/transport/client.ts"
 import { memoryLimiter } from "../../src/transport/limiter.ts"
 import { manualClock } from "../support/bot.ts"
-import { closedPort, flood, hangUp, raw, refuse, silence, stubServer, token } from "../support/stub-server.ts"
+import { freePort } from "../support/ports.ts"
+import { flood, hangUp, raw, refuse, silence, stubServer, token } from "../support/stub-server.ts"
 import { failure, world } from "./world.ts"
 
 const to = (chat_id: number | string, text: number | string = "hello") => ({ chat_id, text: String(text) })
@@ -22,7 +23,7 @@ describe("retries", () => {
   })
 
   it("repeat a send that was not sent, until the server is back", async () => {
-    const port = await closedPort()
+    const port = await freePort()
     const { api, until, settle, now } = await world(undefined, { apiUrl: `http://127.0.0.1:${port}` })
     expect(await settle(failure(api.sendMessage(to(1))))).toMatchObject({ _tag: "NetworkError", reason: "NotSent" })
     expect(now()).toBe(7500)

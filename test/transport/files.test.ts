@@ -12,7 +12,8 @@ import { pathToFileURL } from "node:url"
 import { Agent } from "undici"
 import { beforeEach, describe, expect, it, onTestFinished } from "vitest"
 import { createApi, InputFile } from "teletree"
-import { closedPort, flood, hangUp, raw, type Script, silence, stubServer, token } from "../support/stub-server.ts"
+import { freePort } from "../support/ports.ts"
+import { flood, hangUp, raw, type Script, silence, stubServer, token } from "../support/stub-server.ts"
 import { failure, world } from "./world.ts"
 
 const content = randomBytes(700_000)
@@ -68,7 +69,7 @@ describe("uploads", () => {
 
   it("keep a one-shot stream unread while the server cannot be reached", async () => {
     const document = InputFile.fromStream(Readable.from(["te", "xt"]))
-    const down = createApi({ token, apiUrl: `http://127.0.0.1:${await closedPort()}`, retries: 1 })
+    const down = createApi({ token, apiUrl: `http://127.0.0.1:${await freePort()}`, retries: 1 })
     expect((await failure(down.sendDocument({ chat_id: 1, document }))).reason).toBe("NotSent")
     const { api, stub } = await world()
     await api.sendDocument({ chat_id: 1, document })

@@ -3,7 +3,8 @@ import { describe, expect, it } from "vitest"
 import { identify } from "../../src/transport/identify.ts"
 import { openPolling, type PollingOptions } from "../../src/transport/polling.ts"
 import type { Intake } from "../../src/transport/transport.ts"
-import { closedPort, flood, hangUp, raw, refuse, type Script, silence } from "../support/stub-server.ts"
+import { freePort } from "../support/ports.ts"
+import { flood, hangUp, raw, refuse, type Script, silence } from "../support/stub-server.ts"
 import { failure, world } from "./world.ts"
 
 const batch = (...ids: Array<number>) => ids.map((update_id) => ({ update_id }))
@@ -177,7 +178,7 @@ describe("identifying the bot", () => {
 
   it("gives an unreachable server about 30 seconds, with warnings", async () => {
     const { client, run, settle, now, logs } = await world(undefined, {
-      apiUrl: `http://127.0.0.1:${await closedPort()}`,
+      apiUrl: `http://127.0.0.1:${await freePort()}`,
     })
     expect((await settle(failure(run(identify(client))))).message).toMatch(/^Cannot reach the Bot API.*ECONNREFUSED/)
     expect([now(), logs.length]).toEqual([27_500, 8])

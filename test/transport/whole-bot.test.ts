@@ -3,7 +3,8 @@ import { TelegramServer } from "telegram-test-api/lib/telegramServer.js"
 import { on, start } from "teletree"
 import { expect, it, onTestFinished } from "vitest"
 import { spawnBot } from "../support/process.ts"
-import { closedPort, raw, silence, stubServer, token } from "../support/stub-server.ts"
+import { freePort } from "../support/ports.ts"
+import { raw, silence, stubServer, token } from "../support/stub-server.ts"
 
 it("runs the files example", async () => {
   const message = (id: number, content: object) => ({
@@ -28,7 +29,7 @@ it("runs the files example", async () => {
 })
 
 it("polls and replies through telegram-test-api", async () => {
-  const server = new TelegramServer({ host: "127.0.0.1", port: await closedPort() })
+  const server = new TelegramServer({ host: "127.0.0.1", port: await freePort() })
   await server.start()
   onTestFinished(() => server.stop().then(() => {}))
   const echo = on("message").endpoint(({ message, reply }) => reply(`Heard ${message.text}`))

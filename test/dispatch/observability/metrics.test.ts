@@ -7,6 +7,7 @@ import { hasText, job, on, type Storage } from "teletree"
 import { describe, expect, it, onTestFinished } from "vitest"
 import { durableMemory, gate, manualClock, runBot } from "../../support/bot.ts"
 import { flakyStorage } from "../../support/flaky-storage.ts"
+import { freePort } from "../../support/ports.ts"
 import { textUpdate } from "../../support/updates.ts"
 
 const ownRegistry = (): any => Layer.succeed(Metric.MetricRegistry, new Map())
@@ -21,14 +22,13 @@ async function occupyPort() {
   const server = createServer().listen(0, "127.0.0.1")
   await once(server, "listening")
   onTestFinished(() => void server.close())
-  return { port: (server.address() as AddressInfo).port, release: () => once(server.close(), "close") }
+  return (server.address() as AddressInfo).port
 }
 
 const idle = on("message").endpoint(() => {})
 
 async function served(storage?: Storage) {
-  const { port, release } = await occupyPort()
-  await release()
+  const port = await freePort()
   const started = await runBot(idle, { metrics: { port }, storage, services: ownRegistry() })
   const get = async (path: string, method = "GET") => {
     const response = await fetch(`http://127.0.0.1:${port}${path}`, { method })
@@ -105,7 +105,7 @@ describe("metrics", () => {
   })
 
   it("name a port that is taken", async () => {
-    const { port } = await occupyPort()
+    const port = await occupyPort()
     await expect(runBot(idle, { metrics: { port } })).rejects.toThrow(`port ${port}: it is already in use`)
   })
 })

@@ -3,13 +3,13 @@ import { once } from "node:events"
 import { on, start, type Update } from "teletree"
 import { describe, expect, it, onTestFinished } from "vitest"
 import { createSimulator } from "../../../src/testing/simulator/index.ts"
-import { closedPort } from "../../support/stub-server.ts"
+import { freePort } from "../../support/ports.ts"
 import { headers, local, post, secret, update } from "./harness.ts"
 
 async function telegram() {
   const simulator = createSimulator()
   onTestFinished(() => simulator.close())
-  const port = await closedPort()
+  const port = await freePort()
   const webhook = { ...local, port, url: `http://127.0.0.1:${port}/hook` }
   const client = { token: simulator.token, apiUrl: await simulator.listen() }
   const say = (text: string) =>

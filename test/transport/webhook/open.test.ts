@@ -3,7 +3,8 @@ import { Agent, request } from "undici"
 import { afterEach, describe, expect, it, vi } from "vitest"
 import type { WebhookOptions } from "teletree"
 import { selfSigned } from "../../support/certificate.ts"
-import { closedPort, refuse } from "../../support/stub-server.ts"
+import { freePort } from "../../support/ports.ts"
+import { refuse } from "../../support/stub-server.ts"
 import { bench, headers, listening, local, post, secret, sendPartly, update } from "./harness.ts"
 
 const { key, cert } = selfSigned()
@@ -12,7 +13,7 @@ afterEach(() => void vi.unstubAllEnvs())
 
 describe("registration", () => {
   it("comes after listening, with the settings from the environment", async () => {
-    const port = await closedPort()
+    const port = await freePort()
     vi.stubEnv("BOT_WEBHOOK_URL", " https://bot.example.com/бот?x=1\n").stubEnv("BOT_WEBHOOK_SECRET", secret)
     vi.stubEnv("PORT", `${port}`).stubEnv("HOST", "127.0.0.1")
     const { open, calls, intake } = await bench(() => post(`http://127.0.0.1:${port}/бот?x=1`).then(() => true))
