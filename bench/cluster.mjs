@@ -9,6 +9,7 @@ import { json } from "node:stream/consumers"
 import { setTimeout as sleep } from "node:timers/promises"
 import { fileURLToPath } from "node:url"
 import { Redis } from "ioredis"
+import { freePort } from "./harness/ports.mjs"
 
 if (process.send) await instance(Number(process.argv[2]))
 else await main(Number(process.argv[2] ?? 4000))
@@ -132,10 +133,7 @@ async function serveApi(chats) {
 }
 
 async function startRedis() {
-  const probe = createServer().listen(0, "127.0.0.1")
-  await once(probe, "listening")
-  const { port } = probe.address()
-  await once(probe.close(), "close")
+  const port = await freePort()
   const child = spawn("redis-server", ["--port", port, "--bind", "127.0.0.1", "--save", ""], { cwd: tmpdir() })
   await new Promise((resolve, reject) => {
     child.stdout.on("data", (text) => String(text).includes("Ready to accept") && resolve())

@@ -1,7 +1,5 @@
 import { spawn } from "node:child_process"
-import { once } from "node:events"
 import { mkdtempSync, rmSync } from "node:fs"
-import { createServer } from "node:net"
 import { tmpdir } from "node:os"
 import { join } from "node:path"
 
@@ -48,12 +46,4 @@ export async function runNode(args, env) {
 export function scratchFolder() {
   scratch ??= mkdtempSync(join(tmpdir(), "teletree-bench-"))
   return mkdtempSync(join(scratch, "run-"))
-}
-
-export async function freePort() {
-  const server = createServer()
-  await once(server.listen(0, "127.0.0.1"), "listening")
-  const { port } = server.address()
-  await once(server.close(), "close")
-  return port
 }

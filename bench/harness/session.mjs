@@ -1,6 +1,7 @@
 import { once } from "node:events"
 import { fileURLToPath } from "node:url"
-import { freePort, startChild } from "./children.mjs"
+import { startChild } from "./children.mjs"
+import { freePort } from "./ports.mjs"
 import { Server } from "./server.mjs"
 import { stores } from "./stores.mjs"
 import { workloads } from "./workloads.mjs"

@@ -2,7 +2,8 @@
 import { Redis } from "ioredis"
 import { join } from "node:path"
 import { setTimeout as sleep } from "node:timers/promises"
-import { freePort, scratchFolder, startChild } from "./children.mjs"
+import { scratchFolder, startChild } from "./children.mjs"
+import { freePort } from "./ports.mjs"
 
 export const stores = {
   memory: () => ({}),

@@ -5,7 +5,7 @@ import { createServer } from "node:net"
 // Each test worker has its own block below that range.
 const BLOCK = 100
 const first = 20_000 + (Number(process.env.VITEST_POOL_ID ?? 0) % 120) * BLOCK
-// Starting from the process id keeps two runs of the suite on one machine apart.
+// Starting from the process id makes a clash between two runs of the suite on one machine unlikely.
 let turn = process.pid
 
 /** A loopback port that stays unused: a connection to it is refused, and a server can listen on it later. */
