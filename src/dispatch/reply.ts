@@ -25,11 +25,17 @@ import type { Awaitable, AwaitScope } from "../tree/awaitable.ts"
  * })
  * ```
  */
-export interface Reply {
-  /** Sends a photo, a document or other media, and gives that message. The rest of a long caption follows as text. */
-  <Media extends ReplyMedia>(media: Media, options?: Pick<ReplyOptions, "fallback">): Awaitable<Sent<Media>, ApiError>
-  (text: string | Formatted, options?: ReplyOptions): Awaitable<Message.TextMessage, ApiError>
-}
+export type Reply = <Media extends ReplyMedia | undefined = undefined, Use extends string = "call">(
+  text: string | Formatted | InCall<Use, ReplyMedia> | (Media & InCall<Use, never>),
+  options?: ReplyOptions,
+) => Awaitable<InCall<Use, Sent<Media>, Message.TextMessage>, ApiError>
+
+/**
+ * `Called` in a call, where `Use` takes its default. Anywhere else the compiler knows only that `Use` is a string, and
+ * gives `Otherwise`. So `reply` takes media, yet a function for text alone is a `Reply`, as in release 0.1.0. With
+ * `never` for both, it lets `Media` be inferred without accepting anything, which keeps misspelt fields an error.
+ */
+type InCall<Use extends string, Called, Otherwise = never> = ({ call: Called } & Record<string, Otherwise>)[Use]
 
 /** Any parameter of `sendMessage` but the chat and the text. */
 export type ReplyOptions = Omit<Params<"sendMessage">, "chat_id" | "text" | "entities"> & {
@@ -39,9 +45,7 @@ export type ReplyOptions = Omit<Params<"sendMessage">, "chat_id" | "text" | "ent
 
 type ReplyMedia = Exclude<MessageContent<InputFile>, string | { text: string }>
 
-// The first case is met only when a function is checked against `Reply`, and lets one for text alone pass.
-type Sent<Media> = 0 extends 1 & Media
-  ? Message
+type Sent<Media> = undefined extends Media ? Message.TextMessage
   : Message & Required<Pick<Message, keyof Media & Exclude<ContentKind & keyof Message, "text">>>
 
 /** Where `reply` sends to. */
