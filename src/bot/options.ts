@@ -2,13 +2,14 @@ import type { Update } from "@grammyjs/types"
 import type * as Duration from "effect/Duration"
 import type * as Layer from "effect/Layer"
 import type { BotError } from "../dispatch/errors.ts"
-import type { ErrorValues, UpdateValues } from "../dispatch/values.ts"
+import type { OnErrorValues, UpdateValues } from "../dispatch/values.ts"
 import type { Dependency } from "../nodes/dependency.ts"
 import type { LogOptions, MetricsOptions, TracingOptions } from "../observability/options.ts"
 import type { Storage } from "../storage/store.ts"
 import type { ClientOptions } from "../transport/client/options.ts"
 import type { PollingOptions } from "../transport/polling.ts"
 import type { WebhookOptions } from "../transport/webhook/options.ts"
+import type { IfKnown } from "../tree/checks.ts"
 import type { Finishing, Later } from "../tree/results.ts"
 import type { Subtree } from "../tree/tree.ts"
 import type { Cluster } from "./cluster.ts"
@@ -29,7 +30,7 @@ export interface RunOptions<E = never, S = never, P = {}, A = never> extends Cli
    * each with the same error. Default: log it.
    */
   readonly onError?:
-    | OneOrMany<(values: ErrorValues<Exclude<E, BotError>> & NoInfer<P>) => Finishing<NoInfer<S>> | Later<A>>
+    | OneOrMany<(values: OnErrorValues<Exclude<E, BotError>> & NoInfer<P>) => Finishing<NoInfer<S>> | Later<A>>
     | undefined
   /** Gets each update that every tree has declined. */
   readonly onUnhandled?: ((values: UpdateValues & NoInfer<P>) => Finishing<NoInfer<S>> | Later<A>) | undefined
@@ -102,11 +103,15 @@ export type Providing<R> = [R] extends [never]
 
 type ProvidingServices<R> = [R] extends [never] ? unknown : { readonly services: Layer.Layer<R, unknown> }
 
-export type ProvidingValues<R> = [Extract<R, AnyDependency>] extends [never]
-  ? unknown
-  : { readonly provide: ValuesOfDependencies<R> }
+type ProvidingValues<R> = IfKnown<Some<Extract<R, AnyDependency>, R>, { readonly provide: ValuesOfDependencies<R> }>
 
-type LateServices<A, S> = unknown extends A ? unknown : Missing<Exclude<A, S>, "services">
+type LateServices<A, S> = IfKnown<Some<Exclude<A, S>, A>, Missing<Exclude<A, S>, "services">>
+
+/** Whether there is any `Part`. A `Whole` that is `any` or `unknown` says nothing of its parts. */
+type Some<Part, Whole> = unknown extends Whole ? string : [Part] extends [never] ? string : "yes"
+
+/** The services that a layer's async error handlers take from the application. */
+export type LateIn<A> = unknown extends A ? never : A
 
 export type AnyDependency = Dependency<string, never>
 

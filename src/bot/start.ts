@@ -10,7 +10,16 @@ import { AwaitScope } from "../tree/awaitable.ts"
 import { Bot, makeBot } from "./bot.ts"
 import { hostKey } from "./host.ts"
 import { launch, type LaunchExtras, type RunningBot } from "./lifecycle.ts"
-import type { DependenciesIn, ErrorsIn, NeedingNone, OptionsFor, RunOptions, ServicesIn, Trees } from "./options.ts"
+import type {
+  DependenciesIn,
+  ErrorsIn,
+  LateIn,
+  NeedingNone,
+  OptionsFor,
+  RunOptions,
+  ServicesIn,
+  Trees,
+} from "./options.ts"
 import type { AnyOptions } from "./settings.ts"
 
 /** A bot that `start` has started. */
@@ -44,10 +53,10 @@ export function start(trees: Trees, options?: AnyOptions): Promise<StartedBot> {
  * The bot as a layer, for an Effect application: it runs while the layer is in use, on the application's services,
  * logger and clock. If it cannot go on it logs why, and `bot.trouble()` says so.
  */
-export function layer<const T extends Trees, S = never, P = {}>(
+export function layer<const T extends Trees, S = never, P = {}, A = never>(
   trees: T,
-  options?: RunOptions<ErrorsIn<T>, S, P>,
-): Layer.Layer<Bot, SetupError, Exclude<ServicesIn<T>, S | DependenciesIn<P>>> {
+  options?: RunOptions<ErrorsIn<T>, S, P, A>,
+): Layer.Layer<Bot, SetupError, Exclude<ServicesIn<T> | LateIn<A>, S | DependenciesIn<P>>> {
   return Layer.effect(
     Bot,
     Effect.gen(function* () {

@@ -1,3 +1,3 @@
 export { type BotError, DeadlineExceeded, UnreadableData } from "./errors.ts"
 export type { Reply, ReplyOptions } from "./reply.ts"
-export type { BotValues, ErrorValues, UpdateValues } from "./values.ts"
+export type { BotValues, ErrorValues, OnErrorValues, UpdateValues } from "./values.ts"

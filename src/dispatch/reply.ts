@@ -12,10 +12,12 @@ import type { Client } from "../transport/client/client.ts"
 import type { ApiError } from "../transport/errors.ts"
 import type { InputFile } from "../transport/files/input-file.ts"
 import type { Awaitable, AwaitScope } from "../tree/awaitable.ts"
+import type { IfKnown } from "../tree/checks.ts"
 
 /**
  * Answers where the update came from: in its chat, topic or thread, and to one member alone if it was ephemeral. A text
- * past Telegram's limits goes as several messages, with its formatting; the last one is returned.
+ * past Telegram's limits goes as several messages, with its formatting; the last one is returned. For media, its own
+ * message is returned, and the rest of a long caption follows as text.
  *
  * @example
  * ```ts
@@ -25,17 +27,12 @@ import type { Awaitable, AwaitScope } from "../tree/awaitable.ts"
  * })
  * ```
  */
-export type Reply = <Media extends ReplyMedia | undefined = undefined, Use extends string = "call">(
-  text: string | Formatted | InCall<Use, ReplyMedia> | (Media & InCall<Use, never>),
+// `Called` takes its default only in a call. So a call may give media, yet a function for text alone is a `Reply`. The
+// last member of the union accepts nothing and only infers `Media`, which leaves a misspelt field an error.
+export type Reply = <Media extends ReplyMedia | undefined = undefined, Called extends string = "yes">(
+  text: string | Formatted | IfKnown<Called, ReplyMedia, never> | (Media & IfKnown<Called, never, never>),
   options?: ReplyOptions,
-) => Awaitable<InCall<Use, Sent<Media>, Message.TextMessage>, ApiError>
-
-/**
- * `Called` in a call, where `Use` takes its default. Anywhere else the compiler knows only that `Use` is a string, and
- * gives `Otherwise`. So `reply` takes media, yet a function for text alone is a `Reply`, as in release 0.1.0. With
- * `never` for both, it lets `Media` be inferred without accepting anything, which keeps misspelt fields an error.
- */
-type InCall<Use extends string, Called, Otherwise = never> = ({ call: Called } & Record<string, Otherwise>)[Use]
+) => Awaitable<IfKnown<Called, Sent<Media>, Message.TextMessage>, ApiError>
 
 /** Any parameter of `sendMessage` but the chat and the text. */
 export type ReplyOptions = Omit<Params<"sendMessage">, "chat_id" | "text" | "entities"> & {
@@ -45,7 +42,8 @@ export type ReplyOptions = Omit<Params<"sendMessage">, "chat_id" | "text" | "ent
 
 type ReplyMedia = Exclude<MessageContent<InputFile>, string | { text: string }>
 
-type Sent<Media> = undefined extends Media ? Message.TextMessage
+type Sent<Media> = undefined extends Media
+  ? Message.TextMessage
   : Message & Required<Pick<Message, keyof Media & Exclude<ContentKind & keyof Message, "text">>>
 
 /** Where `reply` sends to. */

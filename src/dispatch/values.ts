@@ -39,11 +39,16 @@ export interface ErrorValues<E = never> extends BotValues {
   /** What went wrong. A value that the handler threw is wrapped in `Thrown`. */
   readonly error: E | BotError | Thrown
   /** The error as it was thrown, not wrapped in `Thrown`: test this one with `instanceof`. */
-  readonly thrown: unknown
-  /** Gives what a node adds, such as chat or user data, or `undefined` if this update has no such chat or user. */
-  readonly use: <Adds>(node: Subtree<never, Adds, unknown>) => Awaitable<Adds | undefined>
+  readonly thrown?: unknown
+
   /** The update that failed. Missing when a job or a timeout failed. */
   readonly update: Update | undefined
+}
+
+/** What `onError` gets. A function that takes only `ErrorValues` also suits a `catch`. */
+export interface OnErrorValues<E = never> extends ErrorValues<E> {
+  /** Gives what a node adds, such as chat or user data, or `undefined` if this update has no such chat or user. */
+  readonly use: <Adds>(node: Subtree<never, Adds, unknown>) => Awaitable<Adds | undefined>
 }
 
 /** The values of a handler that runs in a chat that it can write to. */

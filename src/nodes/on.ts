@@ -62,7 +62,7 @@ export function tree<Needs extends object = {}>(): Tree<TreeNeeds<Needs>> {
 export type On<K extends UpdateKind> = Values<UpdateValues, KindValues<K>>
 
 // As `Only`, but local, so that a project that emits declarations writes it out and need not import it.
-type OnlyKinds<K> = { readonly "~only"?: K }
+type OnlyKinds<K> = { readonly "~only"?: K | (string & {}) }
 
 type TreeNeeds<Needs> = Values<UpdateValues, Needs extends { message: unknown } ? Values<InChat<Chat>, Needs> : Needs>
 

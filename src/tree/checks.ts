@@ -9,9 +9,18 @@ export type Lacking<V, Needs> = 0 extends 1 & Needs
 
 type RequiredKeys<T> = { [K in keyof T]-?: {} extends Pick<T, K> ? never : K }[keyof T]
 
-/** Marks the start of a tree that lets only these kinds of input through. */
+/**
+ * `Then` if `Verdict` is "yes", else `Otherwise`. Unlike a conditional type, it also gives `Otherwise` while `Verdict`
+ * depends on a type parameter, so that a check which cannot be decided does not refuse a generic function.
+ */
+export type IfKnown<Verdict extends string, Then, Otherwise = unknown> = ({ yes: Then } & Record<
+  string,
+  Otherwise
+>)[Verdict]
+
+/** Marks the start of a tree that lets only these kinds through. With the `string`, it refuses no assignment. */
 export interface Only<Kinds> {
-  readonly "~only"?: Kinds
+  readonly "~only"?: Kinds | (string & {})
 }
 
 /** Tells a tree that is written inside `branch` or `chain` how the tree around it starts. It has no members. */
@@ -23,12 +32,18 @@ export interface Unreachable<Kinds, Above> {
 }
 
 /** `Fine`, unless the start passes none of the kinds `Outer` that the tree around it does. */
-export type Reaching<Outer, Start, Fine> = [Outer] extends [never]
-  ? Fine
-  : [KindsOf<Start>] extends [never]
-    ? Fine
-    : [Outer & KindsOf<Start>] extends [never]
-      ? Unreachable<KindsOf<Start>, Outer>
-      : Fine
+export type Reaching<Outer, Start, Fine> =
+  | (Fine & IfKnown<ShutOut<Outer, KindsOf<Start>>, never>)
+  | (ShutOut<Outer, KindsOf<Start>> extends "yes" ? Unreachable<KindsOf<Start>, Outer> : never)
 
-type KindsOf<Start> = "~only" extends keyof Start ? NonNullable<Start["~only"]> : never
+type ShutOut<Outer, Kinds> = [Outer] extends [never]
+  ? string
+  : [Kinds] extends [never]
+    ? string
+    : [Outer & Kinds] extends [never]
+      ? "yes"
+      : string
+
+type KindsOf<Start> = "~only" extends keyof Start ? Literals<Start["~only"]> : never
+
+type Literals<T> = T extends string ? (string extends T ? never : T) : never

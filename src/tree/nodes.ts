@@ -108,7 +108,7 @@ export function catchNode(children: ReadonlyArray<Node>, fn: UserFunction): Node
         // If the handler throws the error on, the next boundary gets it as it was.
         ctx.remember(failure.error, Cause.fail(failure.error))
         return toEffect(
-          ctx.settle(call(fn, { ...values, error: failure.error, thrown: asThrown(failure.error) }), ending),
+          ctx.settle(call(fn, { thrown: asThrown(failure.error), ...values, error: failure.error }), ending),
         )
       })
     },

@@ -90,7 +90,7 @@ export interface Tree<Needs, Adds = {}, E = never, R = never, Start = {}> extend
       Flat<Merged<Needs, Adds>>,
       N,
       | Mountable<Flat<Merged<Needs, Adds>>, E2, R2>
-      | (Subtree<Flat<Merged<Needs, Adds>>, unknown, E2, R2> & { readonly "~under"?: Under<Start> })
+      | (Subtree<Flat<Merged<Needs, Adds>>, unknown, E2, R2> & { readonly "~under"?: Under<StartFor<Adds, Start>> })
     >,
   ): Tree<Needs, Adds, E | E2, R | R2, Start>
 
@@ -155,6 +155,9 @@ type KeptOf<T, Before> = T extends Case
 type Checked<V, N, Fine> =
   | Having<V, N, Fine>
   | ([N] extends [Fine & "never"] ? Subtree<N, unknown, unknown, unknown> & Fine : never)
+
+/** Once a node has replaced `update`, it may be of any kind. */
+type StartFor<Adds, Start> = "update" extends keyof Adds ? {} : Start
 
 type Having<V, N, Fine> = [Lacking<V, N>] extends [never] ? Fine : MissingValues<Lacking<V, N>, V>
 
@@ -234,12 +237,16 @@ interface CaseFields {
 type CaseValue<C extends Case> = NonNullable<C["~case"]["value"]>
 
 type Caught<V, E> = Values<
-  V,
+  Values<
+    {
+      /** The error as it was thrown, not wrapped in `Thrown`: test this one with `instanceof`. */
+      thrown: unknown
+    },
+    V
+  >,
   {
     /** What went wrong. A value that the handler threw is wrapped in `Thrown`. */
     error: E | Raised<V> | Thrown
-    /** The error as it was thrown, not wrapped in `Thrown`: test this one with `instanceof`. */
-    thrown: unknown
   }
 >
 

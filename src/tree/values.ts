@@ -20,7 +20,7 @@ export type Joined<First, Second> = {
 } & {}
 
 /** Two sets of values as one. Where both have a name, the second wins, unless it only narrows the first. */
-export type Stacked<First, Second> = { [K in keyof First as K extends keyof Second ? never : K]: First[K] } & {
+export type Stacked<First, Second> = Without<First, keyof Second> & {
   [K in keyof Second]: K extends keyof First
     ? IsNarrowed<Second[K]> extends true
       ? IsNarrowed<First[K]> extends true
@@ -29,6 +29,9 @@ export type Stacked<First, Second> = { [K in keyof First as K extends keyof Seco
       : Second[K]
     : Second[K]
 }
+
+// It takes the names, not their record, so that a generic function's result matches an annotation of the same shape.
+type Without<T, Names> = { [K in keyof T as K extends Names ? never : K]: T[K] }
 
 /** What a type guard on the whole record has found out. */
 export type Guarded<Before, After> = {

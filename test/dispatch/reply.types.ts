@@ -29,9 +29,7 @@ expectTypeOf(reply(JSON.parse("0"))).toEqualTypeOf<SentText>()
 export const generic = <T extends string | Formatted>(text: T): SentText => reply(text)
 export const plain: (text: string) => SentText = reply
 expectTypeOf(Promise.resolve("Hello.").then(reply)).toEqualTypeOf<Promise<Message.TextMessage>>()
-expectTypeOf(Effect.flatMap(Effect.succeed("Hello."), reply)).toEqualTypeOf<
-  Effect.Effect<Message.TextMessage, ApiError>
->()
+expectTypeOf(Effect.flatMap(Effect.succeed("Hello."), reply)).toEqualTypeOf<Effect.Effect<Message.TextMessage, ApiError>>()
 
 expectTypeOf((await reply({ photo: "id", caption: "A cat" })).photo[0]?.file_id).toEqualTypeOf<string | undefined>()
 expectTypeOf((await reply({ document: "id" }, { disable_notification: true })).document.file_id).toBeString()
@@ -39,7 +37,7 @@ void reply(maybe === undefined ? "No photo." : { photo: maybe })
 
 // @ts-expect-error names Type 'number' is not assignable to type 'string | InputFile'
 void reply({ photo: 42 })
-// @ts-expect-error names Did you mean to write 'caption'?
+// @ts-expect-error names 'captoin' does not exist
 void reply({ photo: "id", captoin: "A cat" })
 // @ts-expect-error names Argument of type 'string | undefined' is not assignable
 void reply(maybe)

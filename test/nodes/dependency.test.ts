@@ -64,3 +64,15 @@ it("gives a boundary and the error handlers what was thrown, for instanceof", as
   const ann = bot.user()
   expect([(await ann.send("tea")).replies, (await ann.send("x")).replies]).toEqual([["Sold out."], ["true"]])
 })
+
+it("leaves a tree's own value named thrown to its boundary", async () => {
+  const dice = tree<{ thrown: number }>()
+    .endpoint(() => Promise.reject(new Error("no")))
+    .catch(({ thrown, reply }) => reply?.(`${thrown}`))
+  const bot = await testBot(
+    on("message")
+      .map(() => ({ thrown: 6 }))
+      .chain(dice),
+  )
+  expect((await bot.user().send("x")).replies).toEqual(["6"])
+})

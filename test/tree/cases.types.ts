@@ -1,7 +1,8 @@
 import * as Data from "effect/Data"
 import * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
 import {
-  allowList, callbacks, chatData, commandEnum, dependency, dialogue, hasText, job, type Message, on, run, Schema, screens, start, states, type Subtree, type Tree, tree, type UpdateValues, type ValuesOf,
+  allowList, callbacks, chatData, commandEnum, dependency, dialogue, hasText, job, layer, type Message, on, run, Schema, screens, start, states, type Subtree, type Tree, tree, type UpdateValues, type ValuesOf,
 } from "teletree"
 import { testBot } from "teletree/testing"
 import { expectTypeOf } from "vitest"
@@ -73,6 +74,13 @@ await run(tree(), { services: Users.layer, onError: async () => Effect.asVoid(Ma
 await run(tree(), { onUnhandled: async ({ chat }) => (chat ? Effect.asVoid(Mailer) : undefined) })
 // @ts-expect-error names Mailer
 await run(tree().chain(allowList({ users: [1], onDenied: async () => Effect.asVoid(Mailer) })))
+
+const reporting = layer(tree(), { onError: async () => Effect.asVoid(Mailer) })
+// @ts-expect-error names Mailer
+await Effect.runPromise(Layer.launch(reporting))
+expectTypeOf<Layer.Services<typeof reporting>>().toEqualTypeOf<Mailer>()
+await Effect.runPromise(Layer.launch(layer(tree(), { services: Users.layer, onError: async () => Effect.asVoid(Users) })))
+await Effect.runPromise(Layer.launch(layer(tree(), { onError: [async (): Promise<unknown> => 1, async () => JSON.parse("1")] })))
 
 // Code that is written apart from its chain
 const messages = on("message").chain(hasText)

@@ -1,0 +1,36 @@
+// Programs that release 0.1.0 compiles and runs, in the places where a later check could refuse them.
+import type * as Effect from "effect/Effect"
+import * as Layer from "effect/Layer"
+import * as T from "teletree"
+import { testBot, type TestOptions } from "teletree/testing"
+
+const { on, tree, run } = T
+const done = () => {}
+declare const update: T.Update
+
+// After a node replaces the update, any `on` can pass.
+on("edited_message").map(() => ({ update })).branch(on("message").endpoint(done))
+on("message").chain(tree().filterMap(() => ({ update }))).branch(on("callback_query").endpoint(done))
+on("message", "edited_message").branch(on("message", "callback_query").endpoint(done))
+
+// Handlers of two kinds with the same values have one type.
+export let handler = on("message").endpoint(done)
+handler = on("edited_message").endpoint(done)
+
+// A check that depends on a type parameter lets the function pass.
+export const ofKind = <K extends T.UpdateKind>(kind: K) => void on("message").branch(on(kind).endpoint(done))
+export const ending = <A, S>(t: T.Tree<T.UpdateValues, A, never, never, S>) => void on("message").branch(t.endpoint(done))
+export const timed = <N, A>(t: T.Tree<N, A>): T.Tree<N, T.Joined<A, { at: number }>> => t.map(() => ({ at: Date.now() }))
+export const tested = <S>(options: TestOptions<never, S>) => void testBot(tree(), options)
+export const served = <R>(root: T.Subtree<T.UpdateValues, unknown, never, R>, services: Layer.Layer<R>) => run(root, { services })
+export const reporting = <S>(services: Layer.Layer<S>, report: Effect.Effect<void, never, S>) =>
+  run(tree(), { services, onError: async () => report })
+declare const untyped: T.Subtree<T.UpdateValues, any, any, any>
+await run(untyped, { services: Layer.empty as Layer.Layer<any> })
+
+// One function serves as a boundary and as an error handler, and a test may call it.
+const report = ({ error, reply }: T.ErrorValues) => reply?.(error.message)
+await run(on("message").endpoint(done).catch(report), { onError: report })
+declare const values: T.BotValues
+void report({ ...values, update, error: new T.Thrown({ message: "No.", cause: 1 }) })
+tree<{ thrown: number }>().endpoint(done).catch(({ thrown }) => thrown + 1)
