@@ -5,7 +5,8 @@ import type { StandardSchemaV1 } from "@standard-schema/spec"
  * says whether a message is its own or the author's, so its own are known by their wording.
  */
 export function messageForUsers(issue: StandardSchemaV1.Issue): string | undefined {
-  const [message = ""] = issue.message.split("\n")
+  // Effect adds the path on a line of its own.
+  const message = issue.message.replace(/\n\s+at \[.*/s, "")
   for (const [wording, plain] of bounds) {
     const { sign, limit = "", unit } = wording.exec(message)?.groups ?? {}
     if (sign !== undefined) return plain(comparisons[sign]!, limit, unit)
@@ -27,7 +28,7 @@ export function issueIn(thrown: unknown): StandardSchemaV1.Issue | undefined {
 
 /** Whether the schema refused a number for its fraction, in its library's own words. */
 export function wantsInteger({ message }: StandardSchemaV1.Issue): boolean {
-  return /^(?:Expected an integer$|Invalid input: expected int,|Invalid (?:safe )?integer: |must be an integer)/m.test(
+  return /^(?:Expected an integer$|Expected integer, received|Invalid input: expected int,|Invalid (?:safe )?integer: |must be an integer)/m.test(
     message,
   )
 }
@@ -43,7 +44,7 @@ const comparisons: Readonly<Record<string, string>> = {
 
 const bounds: ReadonlyArray<readonly [RegExp, (comparison: string, limit: string, unit?: string) => string]> = [
   [
-    /^Too (?:small|big): expected \w+ to (?:be|have) (?<sign>[<>]=?|exactly )(?<limit>-?[\d.]+)(?<unit> characters| items)?$/,
+    /^Too (?:small|big): expected (?!date)\w+ to (?:be|have) (?<sign>[<>]=?|exactly )(?<limit>-?[\d.]+)(?<unit> characters| items)?$/,
     (comparison, limit, unit = "") => `Expected ${comparison} ${limit}${unit}`,
   ],
   [
@@ -58,11 +59,13 @@ const bounds: ReadonlyArray<readonly [RegExp, (comparison: string, limit: string
 
 const forProgrammers = [
   // Effect
-  /\bRegExp\b|<filter>|<Declaration>|template literal|^Missing key|^Expected (?:.* \| |(?:string|number|bigint|boolean|object|array|never)(?:,|$))/,
+  /\bRegExp\b|<filter>|<Declaration>|template literal|^Missing key|^Expected (?:.* \| |(?:string|number|bigint|boolean|object|array|never)(?:,|$))/m,
   // zod
-  /^Invalid (?:input|value)(?::|$)|^Invalid option:|^Too (?:small|big): expected|^Unrecognized key|must match pattern/,
+  /^Invalid(?: input| value)?$|^Invalid input: (?:expected|more than one) |^Invalid option:|^Too (?:small|big): expected|^Unrecognized key|must match pattern/,
+  // zod 3
+  /^Expected \w+, received \w+$|^Invalid (?:enum|literal) value|^Required$|^Date must be /,
   // valibot
   /^Invalid [\w -]+: (?:Expected|Received) /,
   // ArkType
-  /\bmatched by |valid according to |^must be (?:boolean|an? (?:string|bigint|array|object))\b/,
+  /\bmatched by |valid according to |must be\.\.\.$|^must be (?:boolean|an? (?:string|bigint|array|object))\b/m,
 ]

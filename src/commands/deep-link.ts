@@ -4,6 +4,7 @@ import { featureNode } from "../dispatch/feature.ts"
 import { fieldsCodec, misfitOf } from "../storage/codec.ts"
 import { limits } from "../telegram/limits.ts"
 import { mountable } from "../tree/build.ts"
+import type { AnyValues } from "../tree/context.ts"
 import type { Subtree } from "../tree/tree.ts"
 import { Names } from "./names.ts"
 import type { MessageNeeds } from "./nodes.ts"
@@ -66,7 +67,7 @@ export function deepLink<const F extends Fields = {}>(name: string, fields?: F):
 
   const partsOf = (values: unknown): Array<Array<unknown>> => {
     const encoded = toEncoded(values ?? {}) as Readonly<Record<string, unknown>>
-    return parameters.map((parameter) => [encoded[parameter.name] ?? []].flat())
+    return parameters.map((parameter) => [encoded[parameter.name] ?? []].flat().map(dateAsText))
   }
 
   const encode = (values: unknown): string => {
@@ -80,14 +81,16 @@ export function deepLink<const F extends Fields = {}>(name: string, fields?: F):
     const back = decode(payload)
     const same = (read: Array<unknown>, at: number): boolean =>
       read.length === parts[at]!.length && read.every((part, index) => part === parts[at]![index])
-    if (back !== undefined && partsOf(back).every(same)) return payload
+    const keepsNull = ([field, value]: [string, unknown]): boolean =>
+      value !== null || !standard.some(([own]) => own === field) || (back as AnyValues)[field] === null
+    if (back !== undefined && partsOf(back).every(same) && Object.entries(values ?? {}).every(keepsNull)) return payload
     try {
       fieldsCodec(Object.fromEntries<AnySchema>(standard)).encode(values ?? {})
     } catch (cause) {
       throw new TypeError(`A value of ${subject} does not fit: ${misfitOf(cause)}`, { cause })
     }
     throw new RangeError(
-      `The payload ${payload} would not be read back as it was given. Leave out only the last optional values, and use no number that needs an exponent.`,
+      `The payload ${payload} would not be read back as it was given. Leave out only the last optional values, and use no null and no number that needs an exponent.`,
     )
   }
 
@@ -108,6 +111,10 @@ export function deepLink<const F extends Fields = {}>(name: string, fields?: F):
     },
   )
   return mountable({ url, encode, decode }, node)
+}
+
+function dateAsText(part: unknown): unknown {
+  return part instanceof Date ? part.toJSON() : part
 }
 
 /** Every byte that is not a letter or a digit becomes `_` and two hex digits, which leaves `-` to join the parts. */

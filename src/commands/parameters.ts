@@ -145,5 +145,5 @@ function standardArgument(name: string, schema: StandardSchemaV1): ReturnType<ty
 }
 
 function invalid(argument: string, value: string, issue: StandardSchemaV1.Issue): WordProblem {
-  return { kind: "invalid", argument, value, detail: messageForUsers(issue) ?? "" }
+  return { kind: "invalid", argument, value, detail: messageForUsers(issue)?.split("\n")[0] ?? "" }
 }

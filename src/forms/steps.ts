@@ -64,7 +64,7 @@ export function complaintOf(error: unknown, textOf: FormText): string {
   if (error instanceof AsyncSchemaError) throw error
   const issue = issueIn(error)
   if (issue !== undefined && wantsInteger(issue)) return textOf("integer")
-  return (issue && messageForUsers(issue))?.slice(0, 300) ?? textOf("invalid")
+  return (issue && messageForUsers(issue))?.replace(/\s+/g, " ").slice(0, 300) ?? textOf("invalid")
 }
 
 /** A setting that may be a function of the handler's values. */

@@ -5,8 +5,12 @@ import { at, fromTaggedJson, type Path, toTaggedJson } from "./tagged-json.ts"
 /** The JSON of a value. It is read back on the spot, since a schema that converts, fills in or strips would alter it. */
 export function encodeStandard(schema: StandardSchemaV1, value: unknown, path: Path): unknown {
   const json = toTaggedJson(value, path)
-  const back = decodeStandard(schema, json, path)
-  const change = changeIn(json, toTaggedJson(back, path), path)
+  const result = validate(schema, fromTaggedJson(json))
+  if (result.issues !== undefined) {
+    const advice = ". A value is read back through its schema, so a schema with a transform must take its own result."
+    throw new TypeError(misfit(result, path) + (result.issues.some(isOfType) ? advice : ""))
+  }
+  const change = changeIn(json, toTaggedJson(result.value, path), path)
   if (change === undefined) return json
   throw new TypeError(`It would not come back from storage as it is, because the schema ${change}.`)
 }
@@ -14,8 +18,18 @@ export function encodeStandard(schema: StandardSchemaV1, value: unknown, path: P
 export function decodeStandard(schema: StandardSchemaV1, json: unknown, path: Path): unknown {
   const result = validate(schema, fromTaggedJson(json))
   if (result.issues === undefined) return result.value
-  const { message = "Invalid value", path: inner = [] } = result.issues[0] ?? {}
-  throw new TypeError(message + at([...path, ...inner.map((part) => (typeof part === "object" ? part.key : part))]))
+  throw new TypeError(misfit(result, path))
+}
+
+function misfit({ issues }: StandardSchemaV1.FailureResult, path: Path): string {
+  const { message = "Invalid value", path: inner = [] } = issues[0] ?? {}
+  return message + at([...path, ...inner.map((part) => (typeof part === "object" ? part.key : part))])
+}
+
+/** Whether a value had the wrong type. The compiler asks for the type of a schema's result, so a transform is the likely cause. */
+function isOfType(issue: StandardSchemaV1.Issue): boolean {
+  const { code, kind } = issue as { readonly code?: string; readonly kind?: string }
+  return kind === "schema" || ["invalid_type", "invalid_union", "domain", "proto", "union"].includes(code ?? "")
 }
 
 /** The first difference between two JSON values. The order of keys is none. */

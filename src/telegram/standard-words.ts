@@ -23,7 +23,7 @@ export function standardInput(name: string, schema: StandardSchemaV1): WordInput
   const takes = (value: unknown): boolean => attempt(schema, value) !== undefined
   const members = withoutMarks(all)
   const [only] = members.length === 1 ? members : []
-  const seemsList = only?.kind === "unknown" && [[], ["a"], [1]].some(takes) && !takes("a")
+  const seemsList = only?.kind === "unknown" && [[], ["a"], [1]].some(takes) && !["a", 1].some(takes)
   const items = only?.kind === "list" ? withoutMarks(only.items) : seemsList ? members : undefined
   const variadic = items !== undefined
   const run = (value: unknown): Attempt => {

@@ -5,6 +5,7 @@ import * as v from "valibot"
 import { describe, expect, it } from "vitest"
 import { z } from "zod"
 import * as mini from "zod/mini"
+import * as z3 from "zod/v3"
 
 const parse = (schema: any, text: string): any => commandEnum({ Go: { args: { a: schema } } }).read(`/go ${text}`)
 
@@ -33,9 +34,11 @@ const zod = {
   parsed: z.string().transform(Number),
   code: z.string().regex(/^[a-z]+\d$/),
   checked: z.string().refine(() => false),
+  nonEmpty: z.tuple([z.number()], z.number()),
 }
 const libraries: Array<[string, Record<keyof typeof zod, any>]> = [
   ["zod", zod],
+
   [
     "valibot",
     {
@@ -55,6 +58,7 @@ const libraries: Array<[string, Record<keyof typeof zod, any>]> = [
         v.string(),
         v.check(() => false),
       ),
+      nonEmpty: v.tupleWithRest([v.number()], v.number()),
     },
   ],
   [
@@ -73,6 +77,26 @@ const libraries: Array<[string, Record<keyof typeof zod, any>]> = [
       parsed: type("string.numeric.parse"),
       code: type(/^[a-z]+\d$/),
       checked: type("string").narrow(() => false),
+      nonEmpty: type(["number", "...", "number[]"]),
+    },
+  ],
+  [
+    "zod 3",
+    {
+      text: z3.string(),
+      number: z3.coerce.number(),
+      int: z3.number().int(),
+      big: z3.bigint(),
+      flag: z3.coerce.boolean(),
+      size: z3.enum(["L", "s"]),
+      either: z3.union([z3.number().int(), z3.literal("all")]),
+      maybe: z3.number().optional(),
+      list: z3.array(z3.number()),
+      some: z3.array(z3.string()).min(2),
+      parsed: z3.string().transform(Number),
+      code: z3.string().regex(/^[a-z]+\d$/),
+      checked: z3.string().refine(() => false),
+      nonEmpty: z3.tuple([z3.number()]).rest(z3.number()),
     },
   ],
 ]
@@ -104,6 +128,8 @@ describe.each(libraries)("%s", (_, schemas) => {
     ["some", "007 8", ["007", "8"]],
     ["some", "", "!missing"],
     ["some", "a", "!invalid"],
+    ["nonEmpty", "1 2,5", [1, 2.5]],
+    ["nonEmpty", "", "!missing"],
     ["parsed", "2,5", 2.5],
     ["parsed", "1.000", "!ambiguous-number"],
     ["text", "1.000", "1.000"],
@@ -160,6 +186,10 @@ it.each<[string, unknown, string, unknown]>([
   ["a union with text", z.union([z.string(), z.int()]), "12", 12],
   ["a union with text", z.union([z.string(), z.int()]), "1.5", "1.5"],
   ["a transform", z.string().transform((text) => text.length), "007", 3],
+  ["a preprocessed number", z.preprocess(Number, z.number()), "", "!missing"],
+  ["a preprocessed number", z.preprocess(Number, z.number()), "2,5", 2.5],
+  ["zod 3's enum of numbers", z3.nativeEnum({ 1: "One", One: 1 }), "01", 1],
+  ["zod 3's default", z3.number().brand("n").default(3), "", 3],
   ["anything", z.unknown(), "007", "007"],
   ["zod/mini", mini.optional(mini.number()), "2,5", 2.5],
   ["another library's text", opaque(zod.text), "007", "007"],
@@ -176,6 +206,10 @@ it.each<[unknown, string, string]>([
   [z.number().min(18), "3", "Expected at least 18"],
   [z.string().max(2), "abc", "Expected at most 2 characters"],
   [z.string().length(2), "abc", "Expected exactly 2 characters"],
+  [z.coerce.date().min(new Date(0)), "1960-01-01", ""],
+  [z3.coerce.date().min(new Date(0)), "1960-01-01", ""],
+  [z.string().refine(() => false, "Invalid input: use digits."), "abc", "Invalid input: use digits."],
+
   [z.email(), "abc", "Invalid email address"],
   [z.string().regex(/^\d+$/, "Digits only, as in /go 12."), "abc", "Digits only, as in /go 12."],
   [z.string().regex(/^\d+$/, { error: ({ pattern }: any) => `Muster ${pattern}` }), "abc", ""],
@@ -216,7 +250,33 @@ it("refuses schemas that wait, or whose values cannot be typed", () => {
       "a",
     ),
   ).toThrow(/async/)
-  for (const schema of [z.object({}), z.date(), v.object({}), type({ a: "string" }), type("Date")]) {
+  for (const schema of [
+    z.object({}),
+    z.date(),
+    z.json(),
+    z3.date(),
+    v.object({}),
+    type({ a: "string" }),
+    type("Date"),
+  ]) {
     expect(() => parse(schema, "a")).toThrow(/cannot be typed/)
   }
+})
+
+it("refuses a tuple that is more than a list, as it does Effect's", () => {
+  const pairs = [
+    Schema.Tuple([Schema.String, Schema.Int]),
+    z.tuple([z.string(), z.int()]),
+    v.tuple([v.string(), v.number()]),
+    type(["string", "number"]),
+  ]
+  const mixed = [z.tuple([z.string()], z.int()), type(["string", "...", "number[]"])]
+  for (const schema of [...pairs, ...mixed]) expect(() => parse(schema, "a 1")).toThrow(/cannot be typed/)
+})
+
+it("puts a date in a deep link, and refuses a null that would come back missing", () => {
+  const link = deepLink("go", { at: z.coerce.date(), note: z.string().nullish() })
+  const at = new Date("2031-05-06T07:08:09.010Z")
+  expect(link.decode(link.encode({ at }))).toEqual({ at })
+  expect(() => link.encode({ at, note: null })).toThrow("would not be read back")
 })

@@ -40,6 +40,12 @@ it.each<[string, any, any]>([
   expect(results).toEqual([{ code: "007", age: 42 }])
 })
 
+it("shows all of an author's message, whatever it starts with", async () => {
+  const schema = Schema.String.check(Schema.makeFilter(() => "Invalid input: too rude.\nTry again."))
+  const { ann } = await begin(form("f").text("a", "A?", { schema }))
+  expect((await ann.send("a")).replies).toEqual(["Invalid input: too rude. Try again."])
+})
+
 it("takes an async schema for the program's fault, not the user's", async () => {
   const { ann } = await begin(
     form("f").text("a", "A?", { schema: z.string().refine(async () => true), invalid: "No." }),

@@ -147,6 +147,27 @@ it.each<[string, unknown, unknown, unknown, RegExp]>([
   ["a function", z.unknown(), 0, [() => {}], /function cannot be stored \(at 0\)/],
   ["an invalid date", z.unknown(), 0, new Date(NaN), /invalid date/],
   ["a circle", z.unknown(), 0, circle, /contains itself/],
+  [
+    "the result of zod's transform",
+    z.union([z.int(), z.string().transform((text) => [text])]),
+    0,
+    ["a"],
+    /must take its own result/,
+  ],
+  [
+    "the result of valibot's transform",
+    v.optional(v.pipe(v.string(), v.transform(Number))),
+    undefined,
+    1,
+    /must take its own result/,
+  ],
+  [
+    "the result of ArkType's transform",
+    type({ "n?": "string.numeric.parse" }),
+    {},
+    { n: 1 },
+    /must take its own result/,
+  ],
   ["a wait", z.int().refine((n) => n === 0 || Promise.resolve(true)), 0, 1, /async/],
 ])("refuses %s when it is written", async (_, schema, initial, value, reason) => {
   const { set, get } = await holding(schema, initial)
