@@ -91,16 +91,19 @@ async function readForm(body: AsyncIterable<Uint8Array>, headers: Record<string,
       /name="([^"]*)"(?:;filename=(.*))?/.exec(Buffer.from(part.slice(0, end), "latin1").toString()) ?? []
     const content = Buffer.from(part.slice(end + 4), "latin1")
     if (filename !== undefined) files.set(`attach://${name}`, InputFile.fromBytes(content, filename))
-    else params[name] = name === "caption" ? content.toString() : readField(content.toString())
+    else params[name] = textFields.test(name) ? content.toString() : readField(content.toString())
   }
   return replace(params, (value) => files.get(value as string))
 }
 
+/** The fields of an upload whose text may look like JSON. */
+const textFields =
+  /^(?:caption|title|performer|name|secret_token|(?:business_connection|message_effect|inline_message)_id)$/
+
 /** In a form every value is text, and all but strings are JSON. */
 function readField(text: string): unknown {
   try {
-    const value: unknown = JSON.parse(text)
-    return typeof value === "object" && value !== null ? value : text
+    return JSON.parse(text)
   } catch {
     return text
   }

@@ -28,12 +28,13 @@ export function fromGrammy(composer: {
 }): Subtree<UpdateValues, {}> {
   if (typeof composer?.middleware !== "function") throw new TypeError("fromGrammy takes a grammY Composer or Bot.")
   const bot = composer as { readonly api?: Grammy.Api; readonly ContextConstructor?: typeof Grammy.Context }
-  const handle = async (ctx: HandlerContext, next: () => PromiseLike<unknown>): Promise<void> => {
+  const handle = async (update: unknown, ctx: HandlerContext, next: () => PromiseLike<unknown>): Promise<void> => {
     const grammy = (loaded ??= exportsOf(await import("grammy")))
     const calls = new GrammyCalls(grammy, ctx)
     calls.api.config.use(...(bot.api?.config.installedTransformers() ?? []))
+    // A copy, as plugins such as hydrate change the update.
     const context = new (bot.ContextConstructor ?? grammy.Context)(
-      ctx.values.update as never,
+      structuredClone(update) as never,
       calls.api,
       ctx.bot.me as never,
     )
@@ -50,7 +51,7 @@ export function fromGrammy(composer: {
   // A label that is a function stands for a user's code, which subscribes the bot to whatever can reach it.
   const label = function grammY(): void {}
   const link: Node["link"] = (rest, inner) => (values, ctx) =>
-    aroundNode((_, next) => handle(ctx as HandlerContext, next)).link(rest, inner)(values, ctx)
+    aroundNode((_, next) => handle(values.update, ctx as HandlerContext, next)).link(rest, inner)(values, ctx)
   return treeOf([{ kind: "around", label, link }])
 }
 

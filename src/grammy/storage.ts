@@ -32,10 +32,21 @@ export function grammyStorage<T>(
   const { from } = options
   requireOption("from", from, from === undefined || typeof from?.read === "function", "a grammY storage adapter")
   const path = `grammy/${segment(name)}`
-  const put = async (key: string, json: string | undefined): Promise<void> => {
+  const put = async (key: string, json: string | undefined, isCopy = false): Promise<void> => {
     const ctx = context()
     const stored = storedKey(path, key)
-    ctx.tx.set(stored, json)
+    const before = await ctx.bind(ctx.tx.get(stored))
+    // grammY writes every session that it has read.
+    if (json === before) return
+    await ctx.bind(
+      ctx.tx.update(stored, (fresh) => {
+        if (fresh?.value === before) return json === undefined ? undefined : { value: json }
+        if (isCopy) return fresh
+        throw new Error(
+          `Two updates changed the grammY data "${name}" at the key "${key}" at once. Make them take turns with the lane option, as sequentialize did.`,
+        )
+      }),
+    )
     if (!stored.startsWith(botOwner)) return
     // A key that holds the id of the chat or the user at hand is erased with them.
     const { chat, from: user } = ctx.values
@@ -51,7 +62,7 @@ export function grammyStorage<T>(
       const json = await ctx.bind(ctx.tx.get(storedKey(path, key)))
       if (json !== undefined) return json === deleted ? undefined : (JSON.parse(json) as T)
       const old = await from?.read(key)
-      if (old !== undefined) await put(key, JSON.stringify(old))
+      if (old !== undefined) await put(key, JSON.stringify(old), true)
       return old
     },
     write: async (key, value) => put(key, JSON.stringify(value)),

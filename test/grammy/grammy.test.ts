@@ -103,6 +103,27 @@ describe("fromGrammy", () => {
     expect((await bob.send("Bob")).handled).toBe(false)
   })
 
+  it("keeps hydrate's methods off the update that later branches get", async () => {
+    const old = new Composer<any>().use(hydrate())
+    const copies = on("message").endpoint(({ message, reply }) => reply(structuredClone(message).text!))
+    const bot = await testBot(tree().branch(fromGrammy(old)).branch(copies))
+    expect((await bot.user().send("hi")).replies).toEqual(["hi"])
+  })
+
+  it("gives the parameters of a conversation's upload their types back", async () => {
+    const old = new Composer<any>()
+    const other = { title: "[1, 2]", caption: "12", duration: 3, protect_content: false }
+    const send = (_: unknown, ctx: any) => ctx.replyWithAudio(new InputFile(Buffer.from("a")), other)
+    old.use(conversations(), createConversation(send, "send"), (ctx) => ctx.conversation.enter("send"))
+    const seen: Array<unknown> = []
+    const bot = await testBot(tree().branch(fromGrammy(old)), {
+      callMiddleware: [(call, next) => (seen.push(call.params), next(call))],
+    })
+    const ann = bot.user()
+    await ann.send("hi")
+    expect(seen.at(-1)).toMatchObject({ chat_id: ann.id, ...other })
+  })
+
   it("explains a slip", () => {
     expect(() => fromGrammy((() => {}) as any)).toThrow("a grammY Composer or Bot")
   })
@@ -144,6 +165,43 @@ describe("grammyStorage", () => {
     expect((await ann.send("a")).replies).toEqual(["42"])
     await ann.send("forget")
     expect((await ann.send("b")).replies).toEqual(["1"])
+  })
+
+  describe("a session that two chats share", () => {
+    async function sharing(lane?: () => string) {
+      const old = new Composer<any>()
+      old.use(
+        session({ initial: () => ({ n: 0 }), getSessionKey: () => "all", storage: grammyStorage<any>("session") }),
+      )
+      old.hears("look", async (ctx) => (await ctx.reply(`${ctx.session.n}`), bot.sleep("2 seconds")))
+      old.hears("add", (ctx) => (ctx.session.n++, bot.sleep("1 second")))
+      const bot = await testBot(on("message").branch(fromGrammy(old)), { allowErrors: true, lane })
+      const overlap = async (...texts: Array<string>) => {
+        for (const text of texts) await bot.user().begin.send(text)
+        await bot.advance("1 minute")
+        return (await bot.user().send("look")).replies
+      }
+      return { bot, overlap }
+    }
+
+    it("is not set back by a chat that only read it", async () => {
+      const { bot, overlap } = await sharing()
+      await overlap("add")
+      expect([await overlap("look", "add"), bot.errors]).toEqual([["2"], []])
+    })
+
+    it("keeps the update whose change would overwrite the other's", async () => {
+      const { bot, overlap } = await sharing()
+      expect(await overlap("add", "add")).toEqual(["1"])
+      const [kept] = await bot.run(({ failed }) => failed.list())
+      expect(kept?.error.message).toContain("lane")
+      await bot.run(({ failed }) => failed.retry(kept!.id))
+      expect(await overlap()).toEqual(["2"])
+    })
+
+    it("takes both changes in one lane", async () => {
+      expect(await (await sharing(() => "all")).overlap("add", "add")).toEqual(["2"])
+    })
   })
 
   it("says so when it is used outside an update", async () => {
