@@ -42,6 +42,7 @@ const presses = on("callback_query")
 
 const moderation = on("message")
   .chain(has("reply_to_message"))
+  .filter(({ reply_to_message }) => !reply_to_message.forum_topic_created) // in a topic, all messages reply to that
   .chain(Command.parse)
   .chain(isAdmin())
   .chain(Warnings)

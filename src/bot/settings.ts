@@ -41,7 +41,7 @@ export function settingsOf(options: AnyOptions): Settings {
   const withProvided =
     (handler: unknown): Settings["onError"][number] =>
     (values) =>
-      (handler as Settings["onError"][number])({ ...(options.provide as object | undefined), ...values })
+      (handler as Settings["onError"][number])({ ...fieldsOf(options.provide ?? {}), ...values })
   return {
     onError: onError.map(withProvided),
     onUnhandled: options.onUnhandled === undefined ? undefined : withProvided(options.onUnhandled),
@@ -81,6 +81,15 @@ function checkCluster({ cluster, transport, polling }: AnyOptions, webhook: Webh
   requireOption("transport", transport, !transport, "left out in a cluster, which uses the Bot API over HTTP")
   const drops = (webhook ?? polling)?.dropPending
   requireOption("dropPending", drops, !drops, "off in a cluster, where every restart and failover would lose updates")
+}
+
+/** An object's fields, with the getters of its class. */
+function fieldsOf(object: object): object {
+  const namesIn = (at: object | null): ReadonlyArray<string> =>
+    at === null || at === Object.prototype
+      ? []
+      : [...Object.getOwnPropertyNames(at), ...namesIn(Object.getPrototypeOf(at) as object | null)]
+  return Object.fromEntries(namesIn(object).map((name) => [name, object[name as never]]))
 }
 
 /** Options whose types have been checked against their tree, and are no longer needed. */

@@ -1,16 +1,19 @@
 import type * as Duration from "effect/Duration"
 import { checkNames, millisOf, requireOption } from "../base/option-checks.ts"
-import type { Feature, HandlerContext } from "../dispatch/feature.ts"
+import type { ErrorsIn, ServicesIn } from "../bot/options.ts"
+import type { HandlerContext } from "../dispatch/feature.ts"
 import type { BotValues, InChat } from "../dispatch/values.ts"
 import { segment } from "../state/keys.ts"
 import { nodesOf, treeOf } from "../tree/build.ts"
+import type { AnyValues } from "../tree/context.ts"
 import type { ErrorOf, ServicesOf } from "../tree/results.ts"
-import type { Case, Mountable, Subtree } from "../tree/tree.ts"
+import type { AddedBy, Case, InOrder, Mountable, NodeList, Subtree } from "../tree/tree.ts"
 import type { Values } from "../tree/values.ts"
 import { addressOf, checkAddress, type DialogueAddress, type DialogueKey, keyParts, locate } from "./address.ts"
 import { enterNode } from "./enter.ts"
-import type { DialogueDefinition, DialogueHandle, Migration } from "./instance.ts"
+import { type DialogueDefinition, type DialogueHandle, DialogueInstance, type Migration } from "./instance.ts"
 import { nestNode } from "./nest.ts"
+import { onTimeoutOf, type TimeoutValues } from "./on-timeout.ts"
 import { OwnSlot, type Slot } from "./slot.ts"
 import type { AnyState, Enum } from "./states.ts"
 import { timeoutHandler } from "./timeout.ts"
@@ -34,17 +37,17 @@ import { timeoutHandler } from "./timeout.ts"
  * })
  * ```
  */
-export function dialogue<S extends AnyState, X = void>(
+export function dialogue<S extends AnyState, X = void, const Uses extends NodeList<TimeoutValues, unknown> = []>(
   name: string,
   states: Enum<S>,
-  options: DialogueOptions<NoInfer<S>, X>,
-): Dialogue<S, ErrorOf<X>, ServicesOf<X>> {
+  options: DialogueOptions<NoInfer<S>, X, Uses> & { readonly uses?: NoInfer<InOrder<Uses, TimeoutValues>> },
+): Dialogue<S, ErrorOf<X> | ErrorsIn<Uses>, ServicesOf<X> | ServicesIn<Uses>> {
   if (typeof name !== "string" || name === "")
     throw new TypeError("A dialogue needs a name: its states are stored under it.")
   const codec = states?.["~states"]
   if (codec === undefined) throw new TypeError(`The dialogue "${name}" needs an enum made by states({ ... }).`)
   if (options?.initial === undefined) throw new TypeError(`The dialogue "${name}" needs { initial: State.Start() }.`)
-  checkNames(`The dialogue "${name}"`, options, ["initial", "key", "timeout", "onTimeout", "migrations"])
+  checkNames(`The dialogue "${name}"`, options, ["initial", "key", "timeout", "onTimeout", "uses", "migrations"])
   const { key = "chat", migrations = [], onTimeout } = options
   requireOption("key", key, Object.hasOwn(keyParts, key), `one of ${Object.keys(keyParts).join(", ")}`)
   requireOption(
@@ -75,14 +78,18 @@ export function dialogue<S extends AnyState, X = void>(
       return slot
     },
   }
-  const feature: Feature = { name: label, timer: timeoutHandler(definition, timeout, onTimeout) }
+  const ending = onTimeoutOf(onTimeout, options.uses)
+  const end =
+    ending &&
+    ((values: AnyValues & DialogueValues<S>): unknown => ending.run(values, DialogueInstance.of(values.dialogue)!.ctx))
+  const features = [{ name: label, timer: timeoutHandler(definition, timeout, end) }, ...(ending?.features ?? [])]
   const entry = (when: "enter" | "idle" | "active"): never => {
     const node = enterNode(definition, {
       when,
       find: (ctx) => find(ctx, addressOf(ctx)),
       timed: timeout !== undefined,
     })
-    return treeOf([{ ...node, meta: { features: [feature] } }]) as never
+    return treeOf([{ ...node, meta: { features } }]) as never
   }
   return {
     enter: entry("enter"),
@@ -97,7 +104,7 @@ export function dialogue<S extends AnyState, X = void>(
 }
 
 /** How a dialogue is kept. `X` is what `onTimeout` returns. */
-export interface DialogueOptions<S, X = unknown> {
+export interface DialogueOptions<S, X = unknown, Uses = []> {
   /** The state while the dialogue is not under way. */
   readonly initial: S
   /** Default: `chat`, so all members of a group share one state. */
@@ -105,7 +112,9 @@ export interface DialogueOptions<S, X = unknown> {
   /** Ends an instance that has handled no update for this long. It holds across restarts. */
   readonly timeout?: Duration.Input | undefined
   /** Runs once the timeout has ended an instance, with its last state. `dialogue.update` takes it up again. */
-  readonly onTimeout?: ((values: Values<BotValues, InChat & DialogueValues<S>>) => X) | undefined
+  readonly onTimeout?: ((values: Values<BotValues, AddedBy<Uses, InChat & DialogueValues<S>>>) => X) | undefined
+  /** Nodes whose values `onTimeout` gets, such as a dependency, data or the translations. */
+  readonly uses?: Uses
   /** The first turns a state of version 1 into one of version 2, and so on. Add to the end; never remove one. */
   readonly migrations?: ReadonlyArray<Migration> | undefined
 }

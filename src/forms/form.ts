@@ -3,12 +3,15 @@ import type * as Duration from "effect/Duration"
 import type * as Schema from "effect/Schema"
 import { checkNames, millisOf, requireOption } from "../base/option-checks.ts"
 import type { AnySchema, InputOf, TypeOf } from "../base/schema.ts"
+import type { ErrorsIn, ServicesIn } from "../bot/options.ts"
+import { onTimeoutOf, type TimeoutValues } from "../dialogue/on-timeout.ts"
 import type { BotValues, InChat } from "../dispatch/values.ts"
 import type { MessageContent } from "../telegram/content.ts"
 import type { InputFile } from "../transport/files/input-file.ts"
 import { treeOf } from "../tree/build.ts"
+import type { UserFunction } from "../tree/node.ts"
 import type { ErrorOf, ServicesOf } from "../tree/results.ts"
-import type { Subtree } from "../tree/tree.ts"
+import type { AddedBy, InOrder, NodeList, Subtree } from "../tree/tree.ts"
 import type { Values } from "../tree/values.ts"
 import { declareStep, type StepOptions, type Takes } from "./declare-step.ts"
 import { type FormHandle, formNodes, type FormSettings } from "./nodes.ts"
@@ -29,7 +32,7 @@ export function form<Needs extends object = {}>(
   name: string,
   options: {
     /** What has one form at a time. Default: `userInChat`. */
-    readonly key?: FormSettings["key"]
+    readonly key?: "userInChat" | "chat" | "topic"
     /** Deletes wrong input and the complaint about it, at the user's next try or when the form ends. */
     readonly tidy?: boolean | undefined
   } = {},
@@ -70,11 +73,15 @@ export interface Form<A, Needs = {}, E = never, R = never> {
   confirm(prompt: Prompt<A, Needs>): Form<A, Needs, E, R>
   /** Runs when the user cancels, in place of the notice that says so. */
   onCancel<X>(fn: (values: FormValues<Needs, A>) => X): Form<A, Needs, E | ErrorOf<X>, R | ServicesOf<X>>
-  /** Ends a form that has had no input for this long, also across restarts. `fn` runs in place of the notice. */
-  timeout<X = void>(
+  /**
+   * Ends a form that has had no input for this long, also across restarts. `fn` runs in place of the notice,
+   * with the values of the nodes in `uses`, such as a dependency or the translations.
+   */
+  timeout<X = void, const Uses extends NodeList<TimeoutValues, unknown> = []>(
     duration: Duration.Input,
-    fn?: (values: FormValues<{}, A>) => X,
-  ): Form<A, Needs, E | ErrorOf<X>, R | ServicesOf<X>>
+    fn?: (values: FormValues<AddedBy<Uses>, A>) => X,
+    options?: { readonly uses?: Uses & NoInfer<InOrder<Uses, TimeoutValues>> },
+  ): Form<A, Needs, E | ErrorOf<X> | ErrorsIn<Uses>, R | ServicesOf<X> | ServicesIn<Uses>>
 
   /** Adds `form`, to start or cancel it. */
   readonly enter: Subtree<
@@ -155,8 +162,14 @@ function build(settings: FormSettings): unknown {
       add("choice", name, prompt, options, choices),
     confirm: (prompt: unknown) => add("confirm", `~confirm${settings.steps.length}`, prompt),
     onCancel: (onCancel: FormSettings["onCancel"]) => build({ ...settings, onCancel }),
-    timeout: (duration: Duration.Input, onTimeout: FormSettings["onTimeout"]) =>
-      build({ ...settings, timeout: millisOf("timeout", duration), onTimeout }),
+    timeout: (
+      duration: Duration.Input,
+      fn?: UserFunction,
+      options: { readonly uses?: ReadonlyArray<unknown> } = {},
+    ) => {
+      checkNames("timeout", options, ["uses"])
+      return build({ ...settings, timeout: millisOf("timeout", duration), onTimeout: onTimeoutOf(fn, options.uses) })
+    },
     get enter() {
       return treeOf([(nodes ??= formNodes(settings)).enter])
     },

@@ -2,6 +2,7 @@ import type { CallbackQuery, Message } from "@grammyjs/types"
 import * as Effect from "effect/Effect"
 import { hashOf } from "../base/hash.ts"
 import type { DialogueHandle } from "../dialogue/instance.ts"
+import type { OnTimeout } from "../dialogue/on-timeout.ts"
 import type { HandlerContext } from "../dispatch/feature.ts"
 import { labelsOf } from "../i18n/labels.ts"
 import type { Album } from "../nodes/albums.ts"
@@ -51,7 +52,7 @@ export interface FormDefinition {
   readonly steps: ReadonlyArray<FormStep>
   readonly tidy?: boolean | undefined
   readonly onCancel?: ((values: never) => unknown) | undefined
-  readonly onTimeout?: ((values: never) => unknown) | undefined
+  readonly onTimeout?: OnTimeout | undefined
 }
 
 /** Gives the answers if the form is now complete, else `undefined`. */
@@ -88,10 +89,12 @@ export class FormInstance {
   /** Ends the form, and runs `onCancel` or `onTimeout`, or else sends the default notice. */
   close(progress: Progress, why: "cancelled" | "timed-out"): Effect.Effect<void, unknown> {
     this.#stayPrivate(progress)
-    const handler = why === "cancelled" ? this.#form.onCancel : this.#form.onTimeout
+    const { onCancel, onTimeout } = this.#form
     const values = this.#review(progress.given).values as never
     const notice = (why === "timed-out" && progress.timedOut) || this.#textOf(why)
-    const closing = handler ? this.#ctx.effectOf(() => handler(values)) : tell(this.#ctx.bot, this.#here, notice)
+    const own =
+      why === "cancelled" ? onCancel && this.#ctx.effectOf(() => onCancel(values)) : onTimeout?.run(values, this.#ctx)
+    const closing = own ?? tell(this.#ctx.bot, this.#here, notice)
     return Effect.all([this.#dialogue.exit(), this.#removeButtons(progress), this.#tidy(progress), closing], {
       discard: true,
     })

@@ -43,7 +43,7 @@ export function formNodes(form: FormSettings): { readonly enter: Node; readonly 
   const entry = nodesOf(enter, "form")[0]!
   const meta: NodeMeta = {
     subscribes: ["message", "callback_query"],
-    features: [...metaOf(entry)!.features!, flashes, albums],
+    features: [...metaOf(entry)!.features!, flashes, albums, ...(form.onTimeout?.features ?? [])],
   }
   const within = (
     values: AnyValues,

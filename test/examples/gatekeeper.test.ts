@@ -25,6 +25,17 @@ it("lets in who presses their own button, and removes who does not", async () =>
   expect(await statusOf(bob)).toBe("left")
 })
 
+it("does not take a forum topic's opening for a reply", async () => {
+  const bot = await testBot((await loadExample("gatekeeper")).handler)
+  const owner = bot.user("Olga")
+  const forum = bot.chat({ owner, type: "forum", bot: "administrator" })
+  const { message_thread_id: topic } = await bot.run(({ api }) =>
+    api.createForumTopic({ chat_id: forum.id, name: "News" }),
+  )
+  const { updates, replies } = await owner.in(forum).inTopic(topic).send("/warn")
+  expect([updates[0]!.message!.reply_to_message?.forum_topic_created?.name, replies]).toEqual(["News", []])
+})
+
 it("warns and mutes for administrators only", async () => {
   const { bot, statusOf, olga, ann } = await guarded()
   await ann.join()

@@ -1,4 +1,4 @@
-import { chatData, dependency, job, on, Schema, tree, userData } from "teletree"
+import { chatData, dependency, dialogue, form, job, on, Schema, states, type Subtree, tree, userData } from "teletree"
 import { testBot } from "teletree/testing"
 import { expect, it } from "vitest"
 
@@ -75,4 +75,67 @@ it("leaves a tree's own value named thrown to its boundary", async () => {
       .chain(dice),
   )
   expect((await bot.user().send("x")).replies).toEqual(["6"])
+})
+
+it("reaches the timeouts of a dialogue and of a form", async () => {
+  const State = states({ Idle: {}, Busy: {} })
+  const Talk = dialogue("talk", State, {
+    initial: State.Idle(),
+    timeout: "1 minute",
+    uses: [Db],
+    onTimeout: ({ db, state }) => db.push(state._tag),
+  })
+  const Count = chatData("count", Schema.Int, { default: 7 })
+  const Ask = form("ask")
+    .text("a", "A?")
+    .text("b", "B?")
+    .timeout("2 minutes", async ({ db, count, answers }) => db.push(`${answers.a} ${await count.get()}`), {
+      uses: [Db, Count],
+    })
+  const handler = tree()
+    .branch((t) => t.chain(Ask.filled).endpoint(() => {}))
+    .chain(Talk.enter)
+    .chain(Ask.enter)
+    .endpoint(async ({ dialogue, form }) => (await dialogue.update(State.Busy()), form.start()))
+  // @ts-expect-error It needs db.
+  await expect(testBot(Talk.enter)).rejects.toThrow('The dependency "db" is not provided')
+  // @ts-expect-error It needs db.
+  await expect(testBot(Ask.enter)).rejects.toThrow('The dependency "db" is not provided')
+  const db: Array<string> = []
+  const bot = await testBot(handler, { provide: { db } })
+  const ann = bot.user()
+  for (const text of ["/start", "tea"]) await ann.send(text)
+  await bot.advance("2 minutes")
+  expect(db).toEqual(["Busy", "tea 7"])
+})
+
+it("reports a timeout whose `uses` declines, and ends the dialogue", async () => {
+  const State = states({ Idle: {}, Busy: {} })
+  const never = tree().filter(() => false) as Subtree<unknown, {}>
+  const Talk = dialogue("talk", State, { initial: State.Idle(), timeout: 1000, uses: [never], onTimeout: () => {} })
+  const handler = on("message")
+    .chain(Talk.idle)
+    .endpoint(({ dialogue }) => dialogue.update(State.Busy()))
+  const bot = await testBot(handler, { allowErrors: true })
+  const ann = bot.user()
+  await ann.send("a")
+  await bot.advance(1000)
+  expect(bot.errors).toMatchObject([{ message: expect.stringContaining("`uses` declined") }])
+  expect((await ann.send("b")).handled).toBe(true)
+})
+
+it("gives error handlers the getters of a class that is provided", async () => {
+  class Services {
+    readonly #db = ["row"]
+    get db() {
+      return this.#db
+    }
+  }
+  const failing = on("message").endpoint(() => Promise.reject(new Error("no")))
+  const bot = await testBot(failing, {
+    provide: new Services(),
+    allowErrors: true,
+    onError: ({ db, reply }) => reply?.(db.join()),
+  })
+  expect((await bot.user().send("a")).replies).toEqual(["row"])
 })

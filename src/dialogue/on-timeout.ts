@@ -1,0 +1,42 @@
+import * as Effect from "effect/Effect"
+import { requireOption } from "../base/option-checks.ts"
+import { type Feature, featuresOf, type HandlerContext } from "../dispatch/feature.ts"
+import type { BotValues, InChat } from "../dispatch/values.ts"
+import { nodesOf } from "../tree/build.ts"
+import { type AnyValues, toEffect } from "../tree/context.ts"
+import { link } from "../tree/link.ts"
+import type { UserFunction } from "../tree/node.ts"
+import { endpointNode } from "../tree/nodes.ts"
+import type { Values } from "../tree/values.ts"
+
+/** What the nodes in a timeout's `uses` start with. */
+export type TimeoutValues = Values<BotValues, InChat>
+
+/** A user's function for a timeout, behind the nodes that it uses. */
+export interface OnTimeout {
+  readonly features: ReadonlyArray<Feature>
+  run(values: AnyValues, ctx: HandlerContext): Effect.Effect<void, unknown>
+}
+
+export function onTimeoutOf(fn: UserFunction | undefined, uses: ReadonlyArray<unknown> = []): OnTimeout | undefined {
+  requireOption(
+    "uses",
+    uses,
+    Array.isArray(uses) && (fn !== undefined || uses.length === 0),
+    "a list of nodes for the timeout's function",
+  )
+  if (fn === undefined) return undefined
+  const used = uses.flatMap((node) => nodesOf(node, "uses"))
+  const chain = link([...used, endpointNode(fn)])
+  return {
+    features: [...featuresOf(used).values()],
+    run: (values, ctx) =>
+      Effect.flatMap(
+        Effect.suspend(() => toEffect(chain(values, ctx))),
+        (outcome) =>
+          outcome === "declined"
+            ? Effect.die(new Error("A timeout's function did not run: a node in its `uses` declined."))
+            : Effect.void,
+      ),
+  }
+}
