@@ -28,10 +28,14 @@ it("names what is missing in each compile error", { timeout: 300_000 }, async ()
   const errors = await diagnosticsOf(copyProject((source) => source.replaceAll("@ts-expect-error names", "names")))
   for (const file of typeTests) {
     for (const [index, line] of readFileSync(join(root, file), "utf8").split("\n").entries()) {
-      const name = /^\s*\/\/ @ts-expect-error names (.+)/.exec(line)?.[1]
+      const [, atOnce, name] = /^\s*\/\/ @ts-expect-error names (at once )?(.+)/.exec(line) ?? []
       if (name === undefined) continue
       const texts = errors.filter((error) => error.file === file && error.line === index + 2).map(({ text }) => text)
       expect.soft(texts.join("\n"), `${file}:${index + 2}`).toContain(name)
+      if (atOnce === undefined) continue
+      // The name is in the first line, and the compiler does not go on to compare the types part by part.
+      const [first, ...more] = texts.join("").trim().split("\n")
+      expect.soft([first, more.length < 3], `${file}:${index + 2}`).toEqual([expect.stringContaining(name), true])
     }
   }
 })

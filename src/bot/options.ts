@@ -9,7 +9,7 @@ import type { Storage } from "../storage/store.ts"
 import type { ClientOptions } from "../transport/client/options.ts"
 import type { PollingOptions } from "../transport/polling.ts"
 import type { WebhookOptions } from "../transport/webhook/options.ts"
-import type { IfKnown } from "../tree/checks.ts"
+import type { IfKnown, OrFault } from "../tree/checks.ts"
 import type { Finishing, Later } from "../tree/results.ts"
 import type { Subtree } from "../tree/tree.ts"
 import type { Cluster } from "./cluster.ts"
@@ -86,6 +86,9 @@ export type NeedingNone<R> = [R] extends [never]
   : 0 extends 1 & R
     ? unknown // A mistake inside the tree has made it `any`, and has an error of its own.
     : Missing<Exclude<R, AnyDependency>, "services"> & Missing<keyof ValuesOfDependencies<R>, "provide">
+
+/** The trees `T`, if they need no options. `T` is `Trees` itself when they have a fault that has its own error. */
+export type Complete<T> = OrFault<T, Trees extends T ? unknown : NeedingNone<ServicesIn<T>>>
 
 type Missing<What, Option extends string> = [What] extends [never]
   ? unknown

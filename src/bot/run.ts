@@ -5,7 +5,7 @@ import type { ErrorOf, ServicesOf } from "../tree/results.ts"
 import { checkReplHandler } from "./arguments.ts"
 import { loadEnvFile } from "./env-file.ts"
 import { type Host, hostKey } from "./host.ts"
-import type { ErrorsIn, NeedingNone, OptionsFor, ServicesIn, Trees } from "./options.ts"
+import type { Complete, ErrorsIn, NeedingNone, OptionsFor, ServicesIn, Trees } from "./options.ts"
 import type { AnyOptions } from "./settings.ts"
 import { startBot } from "./start.ts"
 
@@ -18,7 +18,7 @@ import { startBot } from "./start.ts"
  * await run(on("message").chain(hasText).endpoint(({ text, reply }) => reply(text)))
  * ```
  */
-export function run<const T extends Trees>(trees: T & NeedingNone<ServicesIn<T>>): Promise<void>
+export function run<const T extends Trees>(trees: Complete<T>): Promise<void>
 export function run<const T extends Trees, S = never, P = {}, A = never>(
   trees: T,
   options: OptionsFor<ErrorsIn<T>, ServicesIn<T>, S, P, A>,

@@ -11,10 +11,10 @@ import { Bot, makeBot } from "./bot.ts"
 import { hostKey } from "./host.ts"
 import { launch, type LaunchExtras, type RunningBot } from "./lifecycle.ts"
 import type {
+  Complete,
   DependenciesIn,
   ErrorsIn,
   LateIn,
-  NeedingNone,
   OptionsFor,
   RunOptions,
   ServicesIn,
@@ -40,7 +40,7 @@ export interface StartedBot<S = unknown> extends Bot<S> {
  * process.once("SIGTERM", () => void bot.stop())
  * ```
  */
-export function start<const T extends Trees>(trees: T & NeedingNone<ServicesIn<T>>): Promise<StartedBot<never>>
+export function start<const T extends Trees>(trees: Complete<T>): Promise<StartedBot<never>>
 export function start<const T extends Trees, S = never, P = {}, A = never>(
   trees: T,
   options: OptionsFor<ErrorsIn<T>, ServicesIn<T>, S, P, A>,

@@ -1,7 +1,7 @@
 import { errorMessage } from "../base/error-message.ts"
 import { linesOf } from "../bot/arguments.ts"
 import type { Bot } from "../bot/bot.ts"
-import type { DependenciesIn, ErrorsIn, NeedingNone, OptionsFor, ServicesIn, Trees } from "../bot/options.ts"
+import type { Complete, DependenciesIn, ErrorsIn, OptionsFor, ServicesIn, Trees } from "../bot/options.ts"
 import { answers, responseOf, textAnswer } from "../transport/webhook/answers.ts"
 import { type Awake, HostedBot } from "./hosted-bot.ts"
 import type { GivenOptions } from "./options.ts"
@@ -41,7 +41,7 @@ export interface BotObject<S = unknown> {
  * export default botWorker()
  */
 export function botObject<const T extends Trees>(
-  trees: T & NeedingNone<ServicesIn<T>>,
+  trees: Complete<T>,
 ): new (state: ObjectState, env: object) => BotObject<never>
 export function botObject<
   const T extends Trees,

@@ -7,7 +7,7 @@ import { segment } from "../state/keys.ts"
 import { nodesOf, treeOf } from "../tree/build.ts"
 import type { AnyValues } from "../tree/context.ts"
 import type { ErrorOf, ServicesOf } from "../tree/results.ts"
-import type { AddedBy, Case, InOrder, Mountable, NodeList, Subtree } from "../tree/tree.ts"
+import type { AddedBy, Case, Checked, InOrder, Mountable, NodeList, Subtree } from "../tree/tree.ts"
 import type { Values } from "../tree/values.ts"
 import { addressOf, checkAddress, type DialogueAddress, type DialogueKey, keyParts, locate } from "./address.ts"
 import { enterNode } from "./enter.ts"
@@ -131,8 +131,8 @@ export interface Dialogue<S, E = never, R = never> {
    * Runs this dialogue inside the current state of another. Once `subtree` moves it to one of the states `until`, it
    * ends, and the parent's chain goes on with that state as `result`.
    */
-  nest<V extends { readonly dialogue: object }, C extends Case<"state", S>, E2 = never, R2 = never>(
-    subtree: Mountable<Values<V, DialogueValues<S>>, E2, R2>,
+  nest<V extends { readonly dialogue: object }, C extends Case<"state", S>, E2 = never, R2 = never, N = unknown>(
+    subtree: Checked<Values<V, DialogueValues<S>>, N, Mountable<Values<V, DialogueValues<S>>, E2, R2>>,
     options: { readonly until: ReadonlyArray<C> },
   ): Subtree<
     V,

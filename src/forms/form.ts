@@ -121,10 +121,12 @@ interface Ask<Read, A, Needs, E, R, Extra = {}> {
   ): Form<With<A, Name, TypeOf<S>, Optional>, Needs, E, R>
 }
 
-type With<A, Name extends string, T, Optional> = Values<
-  A,
-  true extends Optional ? { [K in Name]?: T } : { [K in Name]: T }
->
+/** `A` with one more answer. Taken out of a tuple, it has no name, so a hover shows the answers. */
+type With<A, Name extends string, T, Optional> = [
+  { readonly [K in keyof Values<A, Answer<Name, T, Optional>>]: Values<A, Answer<Name, T, Optional>>[K] } & {},
+][0]
+
+type Answer<Name extends string, T, Optional> = true extends Optional ? { [K in Name]?: T } : { [K in Name]: T }
 
 type Setting<T, A, Needs> = T | ((values: FormValues<Needs, A, A>) => T)
 

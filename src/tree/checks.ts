@@ -1,13 +1,23 @@
 // Types that turn a mistake into a compile error whose first line names it.
 
-/** The names in `Needs` that `V` does not have. */
-export type Lacking<V, Needs> = 0 extends 1 & Needs
+/** The names in `Needs` that `V` does not have, or has with another type. */
+export type Lacking<V, Needs> = [V] extends [Needs]
   ? never
-  : [Needs] extends [never]
-    ? never
-    : Exclude<RequiredKeys<Needs>, keyof V>
+  : {
+      [K in keyof Needs]-?: Has<V, K, Needs[K], {} extends Pick<Needs, K> ? true : false> extends true ? never : K
+    }[keyof Needs]
 
-type RequiredKeys<T> = { [K in keyof T]-?: {} extends Pick<T, K> ? never : K }[keyof T]
+type Has<V, K, T, IsOptional> = K extends keyof V ? ([V[K]] extends [T] ? true : false) : IsOptional
+
+/** No tree has these fields, so the compiler reports them as missing, and goes no deeper. */
+export type MissingValues<Names> = { readonly [K in `a node above must add '${Names & string}'`]: never }
+
+/** `Fine`, or `Wrong` if there are any `Faults`. While those depend on a type parameter, `Fine` fits both cases. */
+export type Unless<Faults, Fine, Wrong> = [Faults] extends [never]
+  ? Fine
+  : Wrong | (Fine & IfKnown<Some<Faults>, never>)
+
+type Some<Faults> = [Faults] extends [never] ? string : "yes"
 
 /**
  * `Then` if `Verdict` is "yes", else `Otherwise`. Unlike a conditional type, it also gives `Otherwise` while `Verdict`
@@ -32,18 +42,17 @@ export interface Unreachable<Kinds, Above> {
 }
 
 /** `Fine`, unless the start passes none of the kinds `Outer` that the tree around it does. */
-export type Reaching<Outer, Start, Fine> =
-  | (Fine & IfKnown<ShutOut<Outer, KindsOf<Start>>, never>)
-  | (ShutOut<Outer, KindsOf<Start>> extends "yes" ? Unreachable<KindsOf<Start>, Outer> : never)
+export type Reaching<Outer, Start, Fine> = Unless<
+  ShutOut<Outer, KindsOf<Start>>,
+  Fine,
+  Unreachable<KindsOf<Start>, Outer>
+>
 
-type ShutOut<Outer, Kinds> = [Outer] extends [never]
-  ? string
-  : [Kinds] extends [never]
-    ? string
-    : [Outer & Kinds] extends [never]
-      ? "yes"
-      : string
+type ShutOut<Outer, Kinds> = [Outer] extends [never] ? never : [Outer & Kinds] extends [never] ? Kinds : never
 
 type KindsOf<Start> = "~only" extends keyof Start ? Literals<Start["~only"]> : never
 
 type Literals<T> = T extends string ? (string extends T ? never : T) : never
+
+/** `T` if `Check` is `unknown`. If not, only the fields of `Check`, so that the error starts with them. */
+export type OrFault<T, Check> = unknown extends Check ? T : Check

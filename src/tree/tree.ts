@@ -1,9 +1,9 @@
 import type { Awaitable } from "./awaitable.ts"
-import type { Lacking, Only, Reaching, Under } from "./checks.ts"
+import type { Lacking, MissingValues, Only, OrFault, Reaching, Under, Unless } from "./checks.ts"
 import type { Thrown } from "./context.ts"
 import type { Description } from "./node.ts"
 import type { ErrorOf, Eventually, ServicesOf, SuccessOf } from "./results.ts"
-import type { Guarded, Joined, Merged, Narrowed, Raised, Stacked, Values } from "./values.ts"
+import type { Guarded, Merged, Narrowed, Raised, Stacked, Values } from "./values.ts"
 
 /**
  * Anything that can be mounted with `chain` or `branch`: it needs the values `Needs`, adds `Adds` for what follows it,
@@ -81,7 +81,12 @@ export interface Tree<Needs, Adds = {}, E = never, R = never, Start = {}> extend
 
   /** Makes `subtree` part of this chain: what it adds stays, and if it declines, the whole chain does. */
   chain<Adds2, E2, R2, N = unknown>(
-    subtree: Checked<Flat<Merged<Needs, Adds>>, N, Subtree<Flat<Merged<Needs, Adds>>, Adds2, E2, R2>>,
+    subtree: Checked<
+      Flat<Merged<Needs, Adds>>,
+      N,
+      | Subtree<Flat<Merged<Needs, Adds>>, Adds2, E2, R2>
+      | (Subtree<Flat<Merged<Needs, Adds>>, Adds2, E2, R2> & { readonly "~under"?: Under<StartFor<Adds, Start>> })
+    >,
   ): Tree<Needs, Flat<Stacked<Adds, Adds2>>, E | E2, R | R2, Start>
 
   /** Tries a tree of its own. If that declines, this chain goes on with the values it had. */
@@ -108,10 +113,12 @@ export interface Tree<Needs, Adds = {}, E = never, R = never, Start = {}> extend
    * ```
    */
   cases<Enum extends object, H extends Entries<Flat<Merged<Needs, Adds>>, Enum>>(
-    variants: Enum & Fitting<Flat<Merged<Needs, Adds>>, VariantsOf<Enum>[keyof VariantsOf<Enum>]["~case"]>,
-    entries: H & {
-      readonly [K in Exclude<keyof H, keyof VariantsOf<Enum>>]: { readonly "the enum has no variant": K }
-    },
+    variants: OrFault<Enum, Fitting<Flat<Merged<Needs, Adds>>, VariantsOf<Enum>[keyof VariantsOf<Enum>]["~case"]>>,
+    entries: Unless<
+      LackingIn<Flat<Merged<Needs, Adds>>, Enum, H>[keyof H],
+      H & { readonly [K in Exclude<keyof H, keyof VariantsOf<Enum>>]: { readonly "the enum has no variant": K } },
+      NoInfer<{ readonly [K in keyof H]: MissingValues<LackingIn<Flat<Merged<Needs, Adds>>, Enum, H>[K]> }>
+    >,
   ): Tree<Needs, Adds, E | EntryTypes<H[keyof H]>["error"], R | EntryTypes<H[keyof H]>["services"], Start>
 
   /** Handles the update and ends the chain. */
@@ -134,14 +141,16 @@ type Flat<T> = [{ readonly [K in keyof T]: T[K] } & {}][0]
  * or a variant too, or a list of them in order: `ValuesOf<[typeof messages, typeof Cart, typeof State.Age]>`.
  */
 export type ValuesOf<T> = T extends readonly [...infer Before, infer Last]
-  ? Values<
-      Before extends [] ? {} : ValuesOf<Before>,
-      Omit<ValuesOf<Last>, Before extends [] ? never : KeptOf<Last, ValuesOf<Before>>>
+  ? Flat<
+      Merged<
+        Before extends [] ? {} : ValuesOf<Before>,
+        Omit<ValuesOf<Last>, Before extends [] ? never : KeptOf<Last, ValuesOf<Before>>>
+      >
     >
   : T extends Case
     ? Documented<CaseFields, T["~case"]["field"], CaseValue<T>>
     : T extends Subtree<infer Needs, infer Adds, unknown, unknown>
-      ? Values<Needs, Adds>
+      ? Flat<Merged<Needs, Adds>>
       : never
 
 /** The values that a node only needs, and that those before it know better. */
@@ -152,30 +161,40 @@ type KeptOf<T, Before> = T extends Case
     : never
 
 /** `Fine`, under a name that says which values `V` lacks if it lacks any. `N` is inferred from the argument alone. */
-type Checked<V, N, Fine> =
-  | Having<V, N, Fine>
+export type Checked<V, N, Fine> =
+  | Unless<Lacking<V, N>, Fine, MissingValues<Lacking<V, N>>>
   | ([N] extends [Fine & "never"] ? Subtree<N, unknown, unknown, unknown> & Fine : never)
 
 /** Once a node has replaced `update`, it may be of any kind. */
 type StartFor<Adds, Start> = "update" extends keyof Adds ? {} : Start
 
-type Having<V, N, Fine> = [Lacking<V, N>] extends [never] ? Fine : MissingValues<Lacking<V, N>, V>
-
-/** `Names` are values that a subtree needs, and that no node above it adds. */
-interface MissingValues<Names, V> extends Subtree<V, unknown, unknown, unknown> {
-  readonly "~missing"?: Names
-}
-
 type VariantsOf<Enum> = { [K in keyof Enum as Enum[K] extends Case ? K : never]: Extract<Enum[K], Case> }
 
 type Entries<V, Enum> = {
-  readonly [K in keyof VariantsOf<Enum>]?: Entry<Values<V, ValuesOf<VariantsOf<Enum>[K]>>>
+  readonly [K in keyof VariantsOf<Enum>]?: Entry<Flat<Merged<V, ValuesOf<VariantsOf<Enum>[K]>>>>
 }
 
 type Entry<V> =
   | ((values: V) => unknown)
-  | Subtree<V, unknown, unknown, unknown>
+  | Subtree<never, unknown, unknown, unknown>
   | { readonly branch: (tree: Tree<V>) => Subtree<V, unknown, unknown, unknown>; readonly describe?: never }
+
+/** What each entry that is a subtree lacks. */
+type LackingIn<V, Enum, H> = {
+  [K in keyof H]-?: LackedBy<H[K], Values<V, ValuesOf<VariantsOf<Enum>[K & keyof VariantsOf<Enum>]>>>
+}
+
+// `N` is `never` while the compiler has yet to infer the entries, and tries their constraint.
+type LackedBy<T, V> =
+  T extends Subtree<infer N, unknown, unknown, unknown>
+    ? [N] extends [never]
+      ? never
+      : [V] extends [N]
+        ? never
+        : [Lacking<V, N>] extends [never]
+          ? "its values"
+          : Lacking<V, N>
+    : never
 
 type EntryTypes<H> =
   H extends Subtree<never, unknown, infer E, infer R>
@@ -191,7 +210,7 @@ export type AddedBy<Uses, Before = {}> = Uses extends readonly [
   Subtree<never, infer First, unknown, unknown>,
   ...infer Rest,
 ]
-  ? AddedBy<Rest, Joined<Before, First>>
+  ? AddedBy<Rest, Flat<Stacked<Before, First>>>
   : Before
 
 /** A list of nodes that starts on the values `V`. `InOrder` checks those after the first. */

@@ -2,7 +2,7 @@ import * as Data from "effect/Data"
 import * as Effect from "effect/Effect"
 import * as Layer from "effect/Layer"
 import {
-  allowList, callbacks, chatData, commandEnum, dependency, dialogue, hasText, job, layer, type Message, on, run, Schema, screens, start, states, type Subtree, type Tree, tree, type UpdateValues, type ValuesOf,
+  allowList, callbacks, chatData, commandEnum, dependency, dialogue, form, hasText, job, layer, type Message, on, run, Schema, screens, start, states, type Subtree, type Tree, tree, type UpdateValues, type ValuesOf,
 } from "teletree"
 import { testBot } from "teletree/testing"
 import { expectTypeOf } from "vitest"
@@ -32,9 +32,9 @@ await run(commands.cases(Command, { Help: () => Effect.fail(new Sold({ item: "te
 commands.cases(Command, { Note: () => {}, Hlep: () => {} })
 // @ts-expect-error names 'text'
 commands.cases(Command, { Help: ({ command }) => command.text })
-// @ts-expect-error names 'text'
+// @ts-expect-error names at once a node above must add 'text'
 commands.cases(Command, { Help: needsText })
-// @ts-expect-error names "state"
+// @ts-expect-error names at once "state"
 commands.cases(State, { Start: () => {} })
 // @ts-expect-error names Users
 await run(commands.cases(Command, { Help: () => Effect.asVoid(Users) }))
@@ -50,7 +50,7 @@ await run(notes, { provide: { db }, onError: ({ db }) => db.close(), onUnhandled
 await testBot(notes, { provide: { db: { add: (text) => text.length } }, allowErrors: true })
 await run([notes, tree().endpoint(() => Effect.asVoid(Users))], { provide: { db }, services: Users.layer })
 await (await start(tree(), { provide: { db } })).use(Db, ({ db }) => db.add("x"))
-// @ts-expect-error names "db"
+// @ts-expect-error names at once missing from the provide option
 await run(notes)
 // @ts-expect-error names db
 await run(notes, { concurrency: 1 })
@@ -95,14 +95,30 @@ const Child = dialogue("child", State, { initial: State.Start() })
 const nested = tree<ValuesOf<[typeof messages, typeof Signup.enter]>>()
   .chain(Child.nest((t) => t.endpoint(({ dialogue, text }) => dialogue.update(State.Age({ name: text }))), { until: [State.Age] }))
 messages.chain(Signup.enter).chain(nested).endpoint(({ result }) => result.name)
-// @ts-expect-error names MissingValues<"count"
+// @ts-expect-error names at once a node above must add 'count'
 on("message").chain(Db).chain(shop)
+// @ts-expect-error names at once a node above must add 'state'
+messages.chain(Signup.enter).branch(askAge)
+// @ts-expect-error names at once a node above must add 'state'
+messages.chain(Signup.enter).cases(State, { Age: ({ state }) => state.name, Start: askAge })
+// @ts-expect-error names at once a node above must add 'db'
+messages.chain(Signup.enter).chain(Child.nest(tree<ValuesOf<typeof Db>>().endpoint(() => {}), { until: [State.Age] }))
+// @ts-expect-error names at once MissingValues<"here">
+tree().chain(Count)
+// @ts-expect-error names at once a node above must add 'text'
+messages.chain(Command.parse).cases(Command, { Help: tree<{ text?: number }>().endpoint(() => {}) })
+// @ts-expect-error names at once Type '{ readonly here: Destination; readonly count
+export const listed: number = {} as ValuesOf<[typeof Count, typeof Db]>
+// @ts-expect-error names at once Form<{ readonly a: string; readonly b: number; }
+export const asked: number = form("f").text("a", "?").integer("b", "?")
 // @ts-expect-error names readonly a: number; readonly b: number
 export const flat: number = tree().map(() => ({ a: 1 })).map(() => ({ b: 2 }))
 
 // An `on` that nothing can reach, when it is written in place. One that has a name may be mounted elsewhere too.
 // @ts-expect-error names Unreachable<"callback_query", "message">
 on("message").branch(on("callback_query").endpoint(() => {}))
+// @ts-expect-error names Unreachable<"poll", "message">
+on("message").chain(on("poll").endpoint(() => {}))
 const presses = on("callback_query").endpoint(() => {})
 tree().branch(on("message").branch(presses)).branch(presses)
 on("message", "callback_query").branch(on("callback_query").endpoint(() => {}))

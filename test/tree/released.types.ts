@@ -13,6 +13,9 @@ on("edited_message").map(() => ({ update })).branch(on("message").endpoint(done)
 on("message").chain(tree().filterMap(() => ({ update }))).branch(on("callback_query").endpoint(done))
 on("message", "edited_message").branch(on("message", "callback_query").endpoint(done))
 
+const presses = on("callback_query").endpoint(done)
+tree().branch(on("message").branch(presses.catch(done))).branch(presses)
+
 // Handlers of two kinds with the same values have one type.
 export let handler = on("message").endpoint(done)
 handler = on("edited_message").endpoint(done)
@@ -21,6 +24,7 @@ handler = on("edited_message").endpoint(done)
 export const ofKind = <K extends T.UpdateKind>(kind: K) => void on("message").branch(on(kind).endpoint(done))
 export const ending = <A, S>(t: T.Tree<T.UpdateValues, A, never, never, S>) => void on("message").branch(t.endpoint(done))
 export const timed = <N, A>(t: T.Tree<N, A>): T.Tree<N, T.Joined<A, { at: number }>> => t.map(() => ({ at: Date.now() }))
+export const mounting = <N, A, S>(t: T.Tree<N, A, never, never, S>, subtree: T.Subtree<T.Values<N, A>>) => void t.chain(subtree).branch((b) => b)
 export const tested = <S>(options: TestOptions<never, S>) => void testBot(tree(), options)
 export const served = <R>(root: T.Subtree<T.UpdateValues, unknown, never, R>, services: Layer.Layer<R>) => run(root, { services })
 export const reporting = <S>(services: Layer.Layer<S>, report: Effect.Effect<void, never, S>) =>
