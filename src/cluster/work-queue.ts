@@ -1,5 +1,6 @@
 import type { Job, Queue, Worker } from "bullmq"
 import { type Broker, within } from "./broker.ts"
+import { JobLocks } from "./job-locks.ts"
 
 /** A job that this process has been given. */
 export interface ClaimedJob {
@@ -22,25 +23,26 @@ export class WorkQueue {
   readonly #broker: Broker
   readonly #worker: Worker
   readonly #concurrency: number
-  readonly #heldUntil = new Map<string, number>()
+  readonly #locks: JobLocks
 
   constructor(broker: Broker, name: string, concurrency: number, work: (job: ClaimedJob) => Promise<void>) {
     const { bullmq, redis: connection, prefix, lock, logRecovered } = broker
     this.#broker = broker
     this.#concurrency = Math.floor(concurrency)
+    this.#locks = new JobLocks(broker, (ids, tokens) => this.#worker.extendJobLocks(ids, tokens, lock))
     this.queue = new bullmq.Queue(name, {
       connection,
       prefix,
       defaultJobOptions: { removeOnComplete: true, removeOnFail: true },
       streams: { events: { maxLen: 100 } },
     })
-    this.#worker = new bullmq.Worker(name, (job) => this.#hold(job, work), {
+    this.#worker = new bullmq.Worker(name, (job, token) => this.#hold(job, token!, work), {
       connection,
       prefix,
       autorun: false,
       concurrency: this.#slots(),
       lockDuration: lock,
-      lockRenewTime: lock / 4,
+      skipLockRenewal: true,
       // The check costs commands even when the queue is empty, so `recoverStalled` is called only when there is cause.
       skipStalledCheck: true,
       stalledInterval: stalledInterval(broker),
@@ -52,8 +54,6 @@ export class WorkQueue {
     })
     this.queue.on("error", logRecovered)
     this.#worker.on("error", logRecovered)
-    this.#worker.on("locksRenewed", ({ jobIds }) => this.#setHeldUntil(jobIds, performance.now() + lock))
-    this.#worker.on("lockRenewalFailed", (jobIds) => this.#setHeldUntil(jobIds, -Infinity))
   }
 
   start(): void {
@@ -103,17 +103,17 @@ export class WorkQueue {
   /** Waits until the jobs that have ended are marked so, if Redis can be reached. */
   async closeWorker(): Promise<void> {
     await within(2000, this.#worker.close(this.#broker.redis.status !== "ready"))
+    this.#locks.close()
   }
 
-  async #hold(job: Job, work: (job: ClaimedJob) => Promise<void>): Promise<void> {
-    const id = job.id!
-    this.#heldUntil.set(id, performance.now() + this.#broker.lock)
+  async #hold(job: Job, token: string, work: (job: ClaimedJob) => Promise<void>): Promise<void> {
+    const lock = this.#locks.add(job.id!, token)
     this.#worker.concurrency = this.#slots()
-    const isHeld = (): boolean => performance.now() < (this.#heldUntil.get(id) ?? -Infinity)
+    const isHeld = (): boolean => performance.now() < lock.until
     try {
       await work({ name: job.name, stalled: job.stalledCounter > 0, isHeld })
     } finally {
-      this.#heldUntil.delete(id)
+      this.#locks.remove(lock)
       this.#worker.concurrency = this.#slots()
     }
   }
@@ -121,15 +121,11 @@ export class WorkQueue {
   // BullMQ fills its free slots one round trip at a time before it starts any of those jobs, and renews no lock until
   // then. With hundreds of slots and a slow Redis the first locks would run out, so it is given only a few free slots at once.
   #slots(): number {
-    return Math.min(this.#concurrency, this.#heldUntil.size + 32)
+    return Math.min(this.#concurrency, this.#locks.size + 32)
   }
 
   #lockKey(jobId: string): string {
     return `${this.queue.toKey(jobId)}:lock`
-  }
-
-  #setHeldUntil(jobIds: ReadonlyArray<string>, until: number): void {
-    for (const id of jobIds) if (this.#heldUntil.has(id)) this.#heldUntil.set(id, until)
   }
 }
 

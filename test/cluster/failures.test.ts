@@ -1,5 +1,6 @@
 import { job, on, tree } from "teletree"
-import { expect, it } from "vitest"
+import { cluster } from "teletree/cluster"
+import { expect, it, onTestFinished, vi } from "vitest"
 import { describeServer, redisTool } from "../storage/backends.ts"
 import { gate } from "../support/bot.ts"
 import { chatWithId, otherUpdate, person, textUpdate } from "../support/updates.ts"
@@ -33,6 +34,20 @@ describeServer("redis", "failures in a cluster", (server) => {
     await Promise.all(both.map(({ bot }) => bot.failed.retry(id)))
     await both[1]!.bot.feed(textUpdate(1, "b"))
     expect([texts(), await both[1]!.bot.failed.list()]).toEqual([["1 a", "2 b"], []])
+  })
+
+  it("keeps its locks when the time of day steps back", async () => {
+    const { add, prefix, logs } = await fleetOn(server().url)
+    const { handler, started } = counter()
+    const one = await add(handler, { cluster: cluster(server().url, { prefix, lockDuration: 1000 }) })
+    await one.accept(textUpdate(1, "wait"))
+    await expect.poll(() => [started, logs]).toEqual([["wait"], [expect.stringContaining("leads the cluster")]])
+    const { now } = Date
+    const stepped = vi.spyOn(Date, "now").mockImplementation(() => now() - 600_000)
+    onTestFinished(() => stepped.mockRestore())
+    // Locks expire by Redis's clock, which no test can move.
+    await new Promise((resolve) => setTimeout(resolve, 1500))
+    expect([started, logs]).toEqual([["wait"], [expect.stringContaining("leads the cluster")]])
   })
 
   it("leaves room for updates when many timers are due", async () => {
