@@ -3,6 +3,7 @@ import * as Effect from "effect/Effect"
 import * as Metric from "effect/Metric"
 import { formatUnsafe } from "effect/observability/PrometheusMetrics"
 import type * as Scope from "effect/Scope"
+import { monotonicMillis } from "../base/monotonic.ts"
 import { errorNameOf } from "../dispatch/error-name.ts"
 import type { Instrument, ObservedRun } from "../dispatch/instrument.ts"
 import type { Backlog, TaskResult } from "../inbox/distributor.ts"
@@ -26,11 +27,12 @@ export class Meter implements Instrument {
     if (timer?.at !== undefined) jobLag.updateUnsafe(seconds(start - timer.at), this.#with("handler", timer.handler))
     if (kind === undefined) return handling
     wait.updateUnsafe(seconds(start - (task?.arrivedAt ?? start)), this.#context)
+    const began = monotonicMillis(bot.clock)
     return Effect.map(handling, (result) => {
       const context = this.#with("kind", kind)
       if (result === "stale") stale.updateUnsafe(1, this.#context)
       else updates.updateUnsafe(1 + (task?.merged?.length ?? 0), context)
-      duration.updateUnsafe(seconds(bot.clock.currentTimeMillisUnsafe() - start), context)
+      duration.updateUnsafe(seconds(monotonicMillis(bot.clock) - began), context)
       return result
     })
   }

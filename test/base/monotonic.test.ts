@@ -1,11 +1,13 @@
 import type * as Clock from "effect/Clock"
 import * as Effect from "effect/Effect"
+import { on } from "teletree"
 import { describe, expect, it, vi } from "vitest"
 import { ExpiringMap } from "../../src/base/expiring-map.ts"
 import { startTimeout, Watchdog } from "../../src/base/watchdog.ts"
 import { memoryLimiter } from "../../src/transport/client/limiter.ts"
 import { Pacer, readPace } from "../../src/transport/client/pacer.ts"
-import { manualClock } from "../support/bot.ts"
+import { manualClock, runBot } from "../support/bot.ts"
+import { textUpdate } from "../support/updates.ts"
 
 function steppingClock() {
   const steady = manualClock()
@@ -50,5 +52,13 @@ describe("when the time of day steps back 10 minutes", () => {
     expect(map.get("key")).toBe(1)
     advance(1)
     expect(map.get("key")).toBeUndefined()
+  })
+
+  it("an update's duration is still what it took", async () => {
+    const { clock, advance, stepBack } = steppingClock()
+    const handler = on("message").endpoint(() => (stepBack(), advance(2000)))
+    const { bot } = await runBot(handler, { metrics: true }, clock)
+    await bot.feed(textUpdate(1, "a"))
+    expect(bot.metrics()).toMatch(/^teletree_update_duration_seconds_sum\S* 2$/m)
   })
 })
