@@ -42,7 +42,7 @@ export class FailedWork {
   readonly #inbox: Inbox
   readonly #fork: Fork
   readonly #limits: FailedLimits | undefined
-  /** At least how many more entries fit, going by this process's last count. */
+  /** How many more entries this process may keep before it counts them again. */
   #room = 0
   #trimming = false
 
@@ -117,7 +117,8 @@ export class FailedWork {
           if (update === undefined || !isPayment(update)) keys.push(entry.key)
         })
         const deletes = keys.length > max ? keys.slice(0, keys.length - max + Math.floor(max / 10)) : []
-        this.#room += max - keys.length + deletes.length
+        // Other processes fill the same room, so none may count on more than a tenth of the cap.
+        this.#room += Math.min(max - keys.length + deletes.length, Math.ceil(max / 10))
         if (deletes.length === 0) continue
         yield* this.#store.commit({ checks: [], puts: [], deletes })
         yield* Effect.logWarning(

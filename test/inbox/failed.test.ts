@@ -1,6 +1,7 @@
 import { botData, chatData, collectAlbum, job, on, Schema } from "teletree"
 import { testBot } from "teletree/testing"
 import { describe, expect, it } from "vitest"
+import { durableMemory, runBot } from "../support/bot.ts"
 import { textUpdate } from "../support/updates.ts"
 
 const Count = chatData("count", Schema.Int, { default: 0 })
@@ -80,6 +81,20 @@ describe("a failed update", () => {
     for (const text of ["a", "b", "c", "d"]) await ann.send(text)
     expect((await list()).map(({ update }) => update!.message!.text)).toEqual([undefined, "c", "d"])
     expect(bot.logs).toContainEqual(expect.stringContaining("the oldest 1 were removed"))
+  })
+
+  it("stays near the cap when several processes share the storage", async () => {
+    const options = { storage: durableMemory(), keepFailed: { max: 20 } }
+    const failing = on("message").endpoint(() => Promise.reject(new Error("down")))
+    const bots = [await runBot(failing, options), await runBot(failing, options), await runBot(failing, options)]
+    let most = 0
+    for (let id = 1; id <= 60; id++) {
+      const { bot } = bots[id % 3]!
+      await bot.feed(textUpdate(id, "a"))
+      most = Math.max(most, (await bot.failed.list()).length)
+    }
+    expect(most).toBeGreaterThanOrEqual(20)
+    expect(most).toBeLessThanOrEqual(27)
   })
 
   it("is not kept with keepFailed: false", async () => {
