@@ -27,7 +27,8 @@ export class AwaitScope {
   services: Context.Context<never>
   /** How many of this scope's awaitables have not been started: a forgotten `await` shows here. */
   unstarted = 0
-  #fibers: LinkedSet<Fiber.Fiber<unknown, unknown>> | undefined
+  #running: LinkedSet<Running> | undefined
+  #started = 0
   #rejections: Map<unknown, Cause.Cause<unknown>> | undefined
   #abortedWith: Error | undefined
   #controller: AbortController | undefined
@@ -57,8 +58,19 @@ export class AwaitScope {
   /** Interrupts what is being awaited and rejects whatever is awaited later: all that can stop an async function. */
   abort(reason: Error): void {
     this.#abortedWith = reason
-    for (const fiber of this.#fibers?.toArray() ?? []) fiber.interruptUnsafe()
+    for (const { fiber } of this.#running?.toArray() ?? []) fiber.interruptUnsafe()
     this.#controller?.abort(reason)
+  }
+
+  /**
+   * Gives a function that lists what has been awaited since now and is still under way. An async function can fail
+   * before all of that has ended, as with `Promise.all`.
+   *
+   * @internal
+   */
+  awaitedFromNow(): () => ReadonlyArray<Fiber.Fiber<unknown, unknown>> {
+    const earlier = this.#started
+    return () => this.#running?.toArray().flatMap(({ fiber, number }) => (number > earlier ? [fiber] : [])) ?? []
   }
 
   /** The cause behind a rejection that this scope made, so that an error which an async function lets through stays typed. */
@@ -69,10 +81,12 @@ export class AwaitScope {
   promise<A, E>(effect: Effect.Effect<A, E>): Promise<A> {
     if (this.#abortedWith !== undefined) return Promise.reject(this.#abortedWith)
     return new Promise((resolve, reject) => {
+      const number = ++this.#started
       const fiber = Effect.runForkWith(this.services)(effect)
-      const node = fiber.pollUnsafe() === undefined ? (this.#fibers ??= new LinkedSet()).add(fiber) : undefined
+      const node =
+        fiber.pollUnsafe() === undefined ? (this.#running ??= new LinkedSet()).add({ fiber, number }) : undefined
       fiber.addObserver((exit) => {
-        if (node !== undefined) this.#fibers!.remove(node)
+        if (node !== undefined) this.#running!.remove(node)
         if (exit._tag === "Success") return resolve(exit.value)
         const rejection = this.#abortedWith ?? Cause.squash(exit.cause)
         this.remember(rejection, exit.cause)
@@ -87,6 +101,12 @@ export class AwaitScope {
     if (rejections.size >= 64) rejections.delete(rejections.keys().next().value)
     rejections.set(rejection, cause)
   }
+}
+
+interface Running {
+  readonly fiber: Fiber.Fiber<unknown, unknown>
+  /** Its place in the order in which the scope started them. */
+  readonly number: number
 }
 
 /** The promise of an awaitable that has been awaited or given a handler. */

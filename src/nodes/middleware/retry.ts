@@ -1,5 +1,6 @@
 import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
+import * as Fiber from "effect/Fiber"
 import { backoff } from "../../base/backoff.ts"
 import { checkNames, millisOf, requireOption } from "../../base/option-checks.ts"
 import { wrapperNode } from "../../dispatch/feature.ts"
@@ -40,6 +41,7 @@ export function retry(options: RetryOptions = {}): Subtree<unknown, {}> {
     const calls = new CallMemory()
     const attempt = (retries: number): Effect.Effect<Outcome, unknown> => {
       const undo = ctx.savepoint()
+      const underWay = ctx.awaitedFromNow()
       return Effect.catchCause(
         Effect.suspend(() => toEffect(rest())),
         (cause) => {
@@ -48,19 +50,33 @@ export function retry(options: RetryOptions = {}): Subtree<unknown, {}> {
             return Effect.failCause(cause)
           const { error } = failure
           if (!when(error instanceof Thrown ? error.cause : error)) return Effect.failCause(cause)
-          undo()
-          calls.rewind()
           const wait = backoff(Math.min(retries, 32), delay, Math.max(delay, 60_000))
           ctx.extendDeadline(wait)
           return Effect.logWarning(`A handler failed, and is tried again in ${wait / 1000} s.`, error).pipe(
             Effect.andThen(Effect.sleep(wait)),
-            Effect.andThen(() => attempt(retries + 1)),
+            // What the failed try has left running would otherwise change state, and send, beside the next.
+            Effect.andThen(untilNone(underWay)),
+            Effect.andThen(() => {
+              if (calls.isRisky) return Effect.failCause(cause)
+              undo()
+              calls.rewind()
+              return attempt(retries + 1)
+            }),
           )
         },
       )
     }
     const unwrap = ctx.wrapClient((client) => withCall(client, (call) => calls.make(client, call)))
     return Effect.ensuring(attempt(0), Effect.sync(unwrap))
+  })
+}
+
+function untilNone(underWay: () => ReadonlyArray<Fiber.Fiber<unknown, unknown>>): Effect.Effect<void> {
+  return Effect.suspend(() => {
+    const fibers = underWay()
+    if (fibers.length === 0) return Effect.void
+    // Whatever awaited them gets a turn to start its next step.
+    return Fiber.awaitAll(fibers).pipe(Effect.andThen(Effect.yieldNow), Effect.andThen(untilNone(underWay)))
   })
 }
 
