@@ -123,8 +123,7 @@ export const assemble = Effect.fnUntraced(function* (
     deliver: (tasks) => distributor.deliver(tasks),
   })
   const room = Effect.suspend(() => distributor.timerRoom)
-  // Telegram waits up to two minutes before it tries a webhook again.
-  const catchUp = new CatchUp({ client, store, inbox, clock, patience: settings.webhook ? 125_000 : 10_000 })
+  const catchUp = new CatchUp({ client, store, inbox, clock })
   const scheduler = new TimerScheduler({
     store,
     inbox,
@@ -146,7 +145,7 @@ export const assemble = Effect.fnUntraced(function* (
       checksReplays: hooks?.checksReplays ?? false,
       hadOutageSince: (time) =>
         (store.trouble ?? client.outage?.trouble) !== undefined ||
-        Math.max(store.recoveredAt, client.outage?.endedAt ?? -Infinity) > time,
+        Math.max(store.recoveredAt, client.outage?.feltUntil ?? -Infinity) > time,
       transact: (body, place) => transact(dispatcher, body, place),
     },
     trees: trees.map((nodes) => (hooks === undefined ? link(nodes) : linkTraced(nodes))),

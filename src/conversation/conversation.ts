@@ -29,7 +29,7 @@ import type { Values } from "../tree/values.ts"
 import type { Ask } from "./ask.ts"
 import type { ConversationDefinition } from "./definition.ts"
 import { type ConversationHandle, handleOf } from "./handle.ts"
-import { ConversationInstance } from "./instance.ts"
+import { ConversationInstance, type TimedOut } from "./instance.ts"
 import { resume } from "./resume.ts"
 import type { WaitFor } from "./wait.ts"
 
@@ -183,11 +183,12 @@ function define(
 
 function timerOf(definition: ConversationDefinition): TimerHandler {
   return {
-    fire: Effect.fnUntraced(function* ({ to, userId, data: revision }, ctx, timerKey) {
+    fire: Effect.fnUntraced(function* ({ to, userId, data }, ctx, timerKey) {
       const key = siblingKey(timerKey, "timeout", "dialogue")
       const instance = new ConversationInstance(definition, ctx, { key, to, userId })
+      if (typeof data === "object") return yield* Effect.as(instance.tellTimedOut(data as TimedOut), undefined)
       const progress = yield* instance.record.read
-      if (progress !== undefined && progress.revision === revision) yield* instance.wake(progress)
+      if (progress !== undefined && progress.revision === data) yield* instance.wake(progress)
       return undefined
     }),
     // If the code after a sleep fails, a retry from `bot.failed` wakes it again.

@@ -3,7 +3,7 @@ import { errorMessage } from "../base/error-message.ts"
 import { hashOf } from "../base/hash.ts"
 import type { InstanceLocation } from "../dialogue/address.ts"
 import { UnreadableData } from "../dispatch/errors.ts"
-import { type HandlerContext, reportInstead } from "../dispatch/feature.ts"
+import type { HandlerContext } from "../dispatch/feature.ts"
 import { messagesOf, removePromptButtons, seenBy, tell } from "../forms/prompt.ts"
 import { formTexts } from "../forms/texts.ts"
 import { labelsOf } from "../i18n/labels.ts"
@@ -28,6 +28,13 @@ import { waitingRunsOf } from "./waiting-runs.ts"
 import { type Answer, type ConversationWait, restartOf, sleepLabel, sleepOf, type Turn } from "./waits.ts"
 
 type Work<A = void> = Effect.Effect<A, unknown>
+
+/** What `bot.failed` keeps of an instance whose `onTimeout` or notice has failed. */
+export interface TimedOut {
+  /** As it is stored. */
+  readonly input: unknown
+  readonly notice: string | undefined
+}
 
 /** One instance of a conversation, such as one user's. The object lives for one run of a handler. */
 export class ConversationInstance {
@@ -247,18 +254,21 @@ export class ConversationInstance {
   /** The instance ends even if the notice fails, as in writing to a user who has blocked the bot. */
   #timeOut(progress: Progress): Work {
     return Effect.gen({ self: this }, function* () {
-      const ctx = this.#ctx
-      const { timeout, onTimeout, codec } = this.#definition
-      if (timeout === undefined) return
+      if (this.#definition.timeout === undefined) return
       yield* this.#end(progress)
-      // Passing the deadline undoes the handler's writes but removes the timer, so the instance would never end.
-      ctx.tx.setEvenOnFailure(this.#location.key, undefined)
-      const undo = ctx.savepoint()
-      const telling = Effect.suspend((): Work<unknown> => {
-        if (onTimeout) return toEffect(onTimeout({ ...ctx.values, input: codec?.decode(progress.input) }, ctx))
-        return tell(ctx.bot, this.#here, progress.wait!.timedOut ?? conversationText(ctx, "timed-out"))
-      })
-      yield* Effect.catchCause(telling, (cause) => reportInstead(ctx, cause, undo))
+      this.#ctx.tx.keepChanges()
+      yield* this.tellTimedOut({ input: progress.input, notice: progress.wait!.timedOut })
+    })
+  }
+
+  /** Runs `onTimeout`, or sends the notice. A retry from `bot.failed` does only this. */
+  tellTimedOut(timedOut: TimedOut): Work<unknown> {
+    return Effect.suspend((): Work<unknown> => {
+      const ctx = this.#ctx
+      const { onTimeout, codec } = this.#definition
+      ctx.task.retryData = timedOut
+      if (onTimeout) return toEffect(onTimeout({ ...ctx.values, input: codec?.decode(timedOut.input) }, ctx))
+      return tell(ctx.bot, this.#here, timedOut.notice ?? conversationText(ctx, "timed-out"))
     })
   }
 }

@@ -97,7 +97,8 @@ export class ConversationRecord {
     const timerKey = siblingKey(key, "dialogue", "timeout")
     if (millis === undefined) return setTimer(ctx, timerKey, undefined)
     const lane = ctx.laneOf(to?.chat_id)
-    return setTimer(ctx, timerKey, { handler: this.#label, at: ctx.now() + millis, lane, to, userId, data: revision })
+    const at = ctx.now() + millis
+    return setTimer(ctx, timerKey, { handler: this.#label, at, lane, to, userId, data: revision, isTimeout: true })
   }
 
   remove(progress: Progress): Effect.Effect<void> {

@@ -76,6 +76,7 @@ export class OwnSlot implements Slot {
       lane: ctx.laneOf(to?.chat_id),
       to,
       userId,
+      isTimeout: true,
     }
     return setTimer(ctx, siblingKey(key, "dialogue", "timeout"), underWay ? timer : undefined)
   }
@@ -96,6 +97,12 @@ export function nestedSlot(parent: Slot, name: string, blank: () => StoredInstan
     modify,
     replace: (saved) => modify(() => saved),
   }
+}
+
+/** Stands in for a slot, with a value of its own that is never stored. */
+export function unstoredSlot({ key, reference }: Slot, value: StoredInstance | undefined): Slot {
+  const modify: Slot["modify"] = (change) => Effect.sync(() => void (value = change(value)))
+  return { key, reference, read: Effect.sync(() => value), modify, replace: (saved) => modify(() => saved) }
 }
 
 /** Copies an instance that no longer decodes to a key beside its own, and gives that key. */

@@ -1,33 +1,38 @@
 import * as Effect from "effect/Effect"
 import { monotonicMillis } from "../base/monotonic.ts"
-import { reportInstead, type TimerHandler } from "../dispatch/feature.ts"
+import type { TimerHandler } from "../dispatch/feature.ts"
 import { siblingKey } from "./address.ts"
 import { type DialogueDefinition, DialogueInstance } from "./instance.ts"
-import { OwnSlot, type Timeout } from "./slot.ts"
+import { OwnSlot, type StoredInstance, type Timeout, unstoredSlot } from "./slot.ts"
 
-/** Ends an instance whose time is up. If a deploy has removed the timeout, a leftover timer does nothing. */
+/**
+ * Ends an instance whose time is up. If a deploy has removed the timeout, a leftover timer does nothing. Only a retry
+ * from `bot.failed` has `data`: the instance as it was when it ended.
+ */
 export function timeoutHandler<S>(
   definition: DialogueDefinition<S>,
   timeout: Timeout | undefined,
   onTimeout: ((values: never) => unknown) | undefined,
 ): TimerHandler {
   return {
-    fire: Effect.fnUntraced(function* ({ to, userId }, ctx, timerKey) {
+    fire: Effect.fnUntraced(function* ({ to, userId, data }, ctx, timerKey) {
       if (timeout === undefined) return undefined
-      const key = siblingKey(timerKey, "timeout", "dialogue")
-      const instance = new DialogueInstance(definition, ctx, new OwnSlot(ctx, { key, to, userId }, timeout))
+      const slot = new OwnSlot(ctx, { key: siblingKey(timerKey, "timeout", "dialogue"), to, userId }, timeout)
+      const current = yield* slot.read
+      const ended = (data as StoredInstance | undefined) ?? current
+      // A retry must leave alone an instance that has begun since.
+      const instance = new DialogueInstance(definition, ctx, data === undefined ? slot : unstoredSlot(slot, ended))
       const state = yield* instance.load()
       if (state === undefined) return undefined
       yield* instance.replace(undefined)
       if (onTimeout === undefined) return undefined
-      // Passing the deadline undoes the handler's writes but removes the timer, so the instance would never end.
-      ctx.tx.setEvenOnFailure(key, undefined)
-      const undo = ctx.savepoint()
-      const startedAt = monotonicMillis(ctx.bot.clock)
-      const handling = ctx.effectOf(() => onTimeout({ ...ctx.values, dialogue: instance.handle, state } as never))
       // The instance ends even if `onTimeout` fails, as in writing to a user who has blocked the bot.
-      yield* Effect.catchCause(handling, (cause) => reportInstead(ctx, cause, undo))
-      yield* instance.makeUpForOutage(startedAt)
+      ctx.tx.keepChanges()
+      ctx.task.retryData = ended
+      const resumable = current === undefined ? new DialogueInstance(definition, ctx, slot) : instance
+      const startedAt = monotonicMillis(ctx.bot.clock)
+      yield* ctx.effectOf(() => onTimeout({ ...ctx.values, dialogue: resumable.handle, state } as never))
+      yield* resumable.makeUpForOutage(startedAt)
       return undefined
     }),
   }

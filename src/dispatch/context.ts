@@ -40,6 +40,8 @@ export interface BotContext {
 export interface TaskContext {
   readonly update: Update | undefined
   readonly place: Place
+  /** Set by a timer's handler: if it then fails, `bot.failed` keeps the timer, with this as its `data`. */
+  retryData?: unknown
 }
 
 /** Where a task happens, and for whom. */

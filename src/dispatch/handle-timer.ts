@@ -34,7 +34,8 @@ export const failTimer = Effect.fnUntraced(function* (
 ): Effect.fn.Return<void> {
   yield* report(run, error)
   const handler = run.bot.features.get(timer.handler)?.timer
-  const kept = isRetry(run) ? timer : handler?.keep?.(timer)
+  const { retryData: data } = run
+  const kept = data !== undefined ? { data } : isRetry(run) ? timer : handler?.keep?.(timer)
   if (kept !== undefined && isWorthKeeping(error)) run.failure = { error, timer: { ...timer, ...kept } }
   if (isRetry(run)) return
   const ctx = new HandlerRun(run)

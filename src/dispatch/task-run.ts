@@ -40,6 +40,7 @@ export class TaskRun implements ObservedRun, Caller {
   progressAt = -Infinity
   /** What is kept in `bot.failed` with the commit. */
   failure: Failure | undefined
+  retryData: unknown
   /** Its handlers have all ended. A background stream may still make calls in its name. */
   ended = false
   /** Errors that did not stop the handler but are owed to the error handlers. */

@@ -70,7 +70,7 @@ export class Requests implements OnRequest {
   }
 
   runDue(millis: number): Effect.Effect<void> {
-    const catchingUp = Effect.timeoutOption(this.#parts.catchUp.wait, Math.min(millis / 4, linger))
+    const catchingUp = Effect.timeoutOption(this.#parts.catchUp.wait(), Math.min(millis / 4, linger))
     const running = Effect.andThen(
       catchingUp,
       this.#workOff(Infinity, () => false, 0),

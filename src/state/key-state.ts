@@ -45,7 +45,7 @@ export class Change {
   /** Unset if the change does not depend on what came before it. */
   readonly apply: ((current: StoredValue) => StoredValue) | undefined
   /** It is never undone. */
-  readonly keptOnFailure: boolean
+  keptOnFailure: boolean
 
   constructor(result: StoredValue, apply?: (current: StoredValue) => StoredValue, keptOnFailure = false) {
     this.result = result

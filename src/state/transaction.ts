@@ -66,6 +66,11 @@ export class Transaction {
     )
   }
 
+  /** The changes so far commit even if the handler then fails. */
+  keepChanges(): void {
+    for (const { changes } of new Set(this.#changes.log)) for (const change of changes) change.keptOnFailure = true
+  }
+
   /** Changes the key by a pure function, which is applied again to the fresh value if another lane commits first. */
   update(key: string, apply: (current: StoredValue) => StoredValue): Effect.Effect<StoredValue> {
     return Effect.map(this.#load(key), (state) => {

@@ -13,18 +13,19 @@ export interface CatchUpParts {
   readonly store: BotStore
   readonly inbox: Inbox
   readonly clock: Clock.Clock
-  /** For how many milliseconds Telegram's queue may stand still before timers go ahead all the same. */
-  readonly patience: number
 }
 
 /**
  * Keeps timers back until the updates that waited at Telegram are in the inbox: after a start, and after an outage of
- * Telegram or of the storage. Otherwise a timeout would overtake an answer that was sent in time.
+ * Telegram or of the storage. Otherwise a timeout would overtake an answer that was sent in time. A timeout also waits
+ * when no outage is known, since a lost long poll or a webhook that cannot be reached looks just like a quiet time.
  */
 export class CatchUp {
   readonly #parts: CatchUpParts
   /** The last outage that has been caught up with. Unset until the start has been. */
   #doneFor: string | undefined
+  /** The updates that Telegram had at this time, in `monotonicMillis`, have come. */
+  #doneUpTo = -Infinity
 
   constructor(parts: CatchUpParts) {
     this.#parts = parts
@@ -35,21 +36,25 @@ export class CatchUp {
     this.#doneFor = this.#lastOutage()
   }
 
-  readonly wait: Effect.Effect<void> = Effect.gen({ self: this }, function* () {
-    const { client, store } = this.#parts
-    while (true) {
-      if (client.outage !== undefined) yield* client.outage.over
-      // While only writes fail, timers can still be read, but no update can come in.
-      if (store.trouble !== undefined) {
-        yield* Effect.sleep(250)
-        continue
+  /** `timeoutAt` is the time of day at which the last of the timeouts fell due, if there are any. */
+  wait(timeoutAt = -Infinity): Effect.Effect<void> {
+    return Effect.gen({ self: this }, function* () {
+      const { client, store, clock } = this.#parts
+      const sentBy = monotonicMillis(clock) - (clock.currentTimeMillisUnsafe() - timeoutAt) - askEvery
+      while (true) {
+        if (client.outage !== undefined) yield* client.outage.over
+        // While only writes fail, timers can still be read, but no update can come in.
+        if (store.trouble !== undefined) {
+          yield* Effect.sleep(250)
+          continue
+        }
+        const [outage, askedAt] = [this.#lastOutage(), monotonicMillis(clock)]
+        // A transport that brings its own updates has no queue to ask about.
+        if ((this.#doneFor === outage && this.#doneUpTo >= sentBy) || client.wire.source !== undefined) return
+        if (yield* this.#untilQueueHasCome()) [this.#doneFor, this.#doneUpTo] = [outage, askedAt]
       }
-      const outage = this.#lastOutage()
-      // A transport that brings its own updates has no queue to ask about.
-      if (this.#doneFor === outage || client.wire.source !== undefined) return
-      if (yield* this.#untilQueueHasCome()) this.#doneFor = outage
-    }
-  })
+    })
+  }
 
   /** It changes at both ends of an outage of Telegram, since a recovery lets timers go on before it has ended. */
   #lastOutage(): string {
@@ -60,14 +65,19 @@ export class CatchUp {
   /** False if an outage came between. A busy bot's queue is never empty, so it is enough that as many have come. */
   #untilQueueHasCome(): Effect.Effect<boolean> {
     return Effect.gen({ self: this }, function* () {
-      const { client, inbox, clock, patience } = this.#parts
+      const { client, inbox, clock } = this.#parts
       let [enough, least, received, movedAt] = [Infinity, Infinity, inbox.received, 0]
-      for (let round = 0; inbox.received < enough; round++) {
+      for (let round = 0, faults = 0; inbox.received < enough; round++) {
         const answer = yield* Effect.result(
           client.wire.send({ method: "getWebhookInfo", params: {}, options: { timeout: 10_000 } }),
         )
-        if (answer._tag === "Failure")
-          return !(isTransient(answer.failure) && (yield* client.outage?.confirm() ?? Effect.succeed(false)))
+        if (answer._tag === "Failure") {
+          if (!isTransient(answer.failure)) break
+          if (yield* client.outage?.confirm() ?? Effect.succeed(false)) return false
+          // An outage may have ended just before the probe. A server that always fails this call holds nothing up.
+          if (++faults < 3) continue
+          break
+        }
         const pending = (answer.success as Partial<WebhookInfo> | null)?.pending_update_count
         if (!pending) break
         enough = Math.min(enough, inbox.received + pending)
@@ -85,3 +95,12 @@ export class CatchUp {
     })
   }
 }
+
+/** Timeouts that fall due within this many milliseconds share one look at Telegram's queue. */
+const askEvery = 1000
+
+/**
+ * For how long that queue may stand still before timers go ahead all the same. Telegram waits up to two minutes before
+ * it tries a webhook again, and a lost long poll times out within one.
+ */
+const patience = 125_000

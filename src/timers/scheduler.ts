@@ -43,14 +43,14 @@ export class TimerScheduler {
   }
 
   readonly run: Effect.Effect<never> = Effect.gen({ self: this }, function* () {
-    const { room, catchUp } = this.#options
+    const { room } = this.#options
     while (true) {
       const limit = yield* room
       // Reset before the scan, so that a timer which commits during it is not missed.
       this.#next = Infinity
       const due = yield* this.#findDue(Infinity, limit)
       if (due.length === 0) yield* this.#sleep()
-      else yield* Effect.andThen(catchUp.wait, this.#admit(due))
+      else yield* Effect.andThen(this.#catchUpFor(due), this.#admit(due))
     }
   })
 
@@ -72,6 +72,11 @@ export class TimerScheduler {
       if (next !== undefined) this.wakeBy(dueTimeOf(next.key))
       return due
     })
+  }
+
+  #catchUpFor(due: ReadonlyArray<Entry>): Effect.Effect<void> {
+    const timeout = due.findLast((entry) => dueRecordOf(entry).isTimeout)
+    return this.#options.catchUp.wait(timeout && dueTimeOf(timeout.key))
   }
 
   #admit(due: ReadonlyArray<Entry>): Effect.Effect<void> {

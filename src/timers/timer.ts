@@ -20,6 +20,8 @@ export interface Timer {
   readonly userId?: number | undefined
   /** Anything that survives JSON. */
   readonly data?: unknown
+  /** An update that was sent before it fell due must go first, even one that is still at Telegram. */
+  readonly isTimeout?: boolean | undefined
   /** How often it has been put off because the process kept dying while it ran. */
   readonly putOff?: number | undefined
 }
@@ -40,6 +42,7 @@ export interface DueRecord {
   readonly key: string
   readonly lane: string
   readonly chatId?: number | undefined
+  readonly isTimeout?: boolean | undefined
 }
 
 export function getTimer(ctx: Pick<TimerContext, "tx">, key: string): Effect.Effect<StoredTimer | undefined> {
@@ -121,7 +124,7 @@ function arm(ctx: TimerContext, key: string, timer: Timer): string {
 }
 
 function index(ctx: TimerContext, key: string, timer: Timer, at: number, token: string): void {
-  const due: DueRecord = { key, lane: timer.lane, chatId: timer.to?.chat_id }
+  const due: DueRecord = { key, lane: timer.lane, chatId: timer.to?.chat_id, isTimeout: timer.isTimeout }
   ctx.tx.set(dueKey(at, token), JSON.stringify(due))
   ctx.afterCommit(() => ctx.bot.scheduler.wakeBy(at))
 }

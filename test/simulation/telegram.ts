@@ -21,6 +21,7 @@ export interface FailedCall {
   readonly text: string
   /** The probe worked, so the bot may take it for the fault of this one call. */
   readonly excused: boolean
+  readonly outage: TelegramOutage | undefined
 }
 
 /** The little of the Bot API that the workloads use, with long polling. */
@@ -29,8 +30,7 @@ export class Telegram {
   readonly delivered: Array<{ readonly chatId: unknown; readonly text: string }> = []
   /** An error's message names its place in this list. */
   readonly failedCalls: Array<FailedCall> = []
-  /** When a long poll got no answer. Until its timeout, the bot cannot tell that from a quiet time. */
-  readonly hungPolls: Array<{ readonly from: number; readonly to: number }> = []
+
   /** The sends that got no answer while the probe worked. A few of them use up a handler's deadline. */
   readonly hungSends: Array<{ readonly chatId: unknown; readonly text: string; readonly at: number }> = []
   readonly #world: World
@@ -87,7 +87,8 @@ export class Telegram {
       if (method === "getMe") probes.failedAt = loop.now
       const endsBeforeProbe = met !== undefined && met.until <= loop.now + 2 * latency + 2
       const excused = met?.sendsOnly || (endsBeforeProbe && probes.failedAt < sentAt)
-      const index = this.failedCalls.push({ chatId: params.chat_id, text: String(params.text), excused }) - 1
+      const failed = { chatId: params.chat_id, text: String(params.text), excused, outage: met }
+      const index = this.failedCalls.push(failed) - 1
       this.#world.note(`call #${index} fails (${met?.kind}): ${method} ${String(params.text)}`)
       end(Effect.fail(errorOf(`call #${index}`)))
     }
@@ -101,8 +102,7 @@ export class Telegram {
         if (outage === undefined || (outage.sendsOnly && method !== "sendMessage")) return then()
         met = outage
         const { kind } = outage
-        if (kind === "black hole" && method === "getUpdates")
-          this.hungPolls.push({ from: sentAt, to: sentAt + timeout })
+
         if (kind === "black hole" && outage.sendsOnly)
           this.hungSends.push({ chatId: params.chat_id, text: String(params.text), at: loop.now })
         if (kind === "refused") fail((name) => unanswered(method, isAnswer, name))

@@ -46,6 +46,17 @@ describe("an answer that is sent in time beats the timeout", () => {
       telegram.outage = on ? { kind: "502", sendsOnly: false, until: Infinity } : undefined
     }))
 
+  it("when a short silent outage has swallowed the long poll", () =>
+    expectNoTimeout(async (world) => {
+      world.say(1, "ask")
+      await untilAsked(world)
+      await world.loop.sleep(world.random.int(500, 7000))
+      world.telegram.outage = { kind: "black hole", sendsOnly: false, until: Infinity }
+      world.say(1, "answer")
+      await world.loop.sleep(world.random.int(200, 12_000))
+      world.telegram.outage = undefined
+    }))
+
   it.each(storageFaults)("after the storage has failed: %s", (fault) =>
     answerDuring(({ storage }, on) => {
       storage.fault = on ? fault : undefined

@@ -4,6 +4,7 @@ import { testBot } from "teletree/testing"
 import { describe, expect, it } from "vitest"
 import { durableMemory, manualClock, runBot, serveSimulator } from "../support/bot.ts"
 import { freePort } from "../support/ports.ts"
+import { textUpdate } from "../support/updates.ts"
 
 const texts = on("message").chain(hasText)
 
@@ -120,4 +121,42 @@ it("makes an answer in private wait for the commit of the join request that aske
   bot.simulator.push({ chat_join_request: { chat, from: ann.info, user_chat_id: ann.id, date: 1 } })
   await bot.advance("300 millis", { wait: false })
   expect((await ann.send("4")).replies).toEqual(["Asked"])
+})
+
+describe("a timeout asks Telegram for waiting updates", () => {
+  async function tenTimeouts() {
+    const State = states({ Idle: {}, Asked: {} })
+    const Quiz = dialogue("quiz", State, {
+      initial: State.Idle(),
+      timeout: "5 seconds",
+      onTimeout: ({ reply }) => reply("Late"),
+    })
+    const clock = manualClock()
+    const handler = texts.chain(Quiz.enter).endpoint(({ dialogue }) => dialogue.update(State.Asked()))
+    const { bot, sim, sent } = await runBot(handler, {}, clock)
+    for (let chatId = 1; chatId <= 10; chatId++) {
+      await bot.feed(textUpdate(chatId, "hi"))
+      clock.advance(50)
+    }
+    const letAllPass = async () => {
+      clock.advance(4450)
+      for (let count = 1; count <= 10; count++) {
+        clock.advance(50)
+        await expect.poll(() => sent().length, { interval: 5 }).toBe(count)
+      }
+      return sim.calls.filter(({ method }) => method === "getWebhookInfo").length
+    }
+    return { sim, letAllPass }
+  }
+
+  it("once for all that fall due within a second", async () => {
+    const { letAllPass } = await tenTimeouts()
+    expect(await letAllPass()).toBe(1)
+  })
+
+  it("and goes ahead if only that call keeps failing", async () => {
+    const { sim, letAllPass } = await tenTimeouts()
+    sim.fail("getWebhookInfo", { code: 500, description: "Internal Server Error" }, Infinity)
+    expect(await letAllPass()).toBe(3)
+  })
 })

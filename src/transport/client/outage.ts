@@ -39,6 +39,11 @@ export class Outage {
   #cause = ""
   #answers = 0
   #inFlight = 0
+  /** The calls on their way that were sent before Telegram last went down, and when one of those last ended. */
+  #overlapping = 0
+  #overlappedUntil = -Infinity
+  /** Ends a call of this epoch. It is shared, so that a call needs no closure. */
+  #landed = this.#landing()
   /** Calls that are being sent again after an outage. */
   #repeating = 0
   #probing: Deferred.Deferred<boolean> | undefined
@@ -55,6 +60,16 @@ export class Outage {
   /** What is wrong, until the recovery is over. */
   get trouble(): string | undefined {
     return this.#state === "up" ? undefined : `Telegram is failing: ${this.#cause}`
+  }
+
+  /** Until when an outage has held work up, in `monotonicMillis`. A call that it has swallowed hangs on past its end. */
+  get feltUntil(): number {
+    return this.#overlapping > 0 ? Infinity : Math.max(this.endedAt, this.#overlappedUntil)
+  }
+
+  /** Whether calls are on their way and none has been answered since, as at the start of a silent outage. */
+  get isSilent(): boolean {
+    return this.#inFlight > 0 && this.#silentSince !== undefined
   }
 
   get isDown(): boolean {
@@ -80,7 +95,15 @@ export class Outage {
     return Effect.ensuring(send, this.#landed)
   }
 
-  readonly #landed: Effect.Effect<void> = Effect.sync(() => void (this.#inFlight -= 1))
+  #landing(): Effect.Effect<void> {
+    const { epoch } = this
+    return Effect.sync(() => {
+      this.#inFlight--
+      if (epoch === this.epoch) return
+      this.#overlapping--
+      this.#overlappedUntil = monotonicMillis(this.#clock)
+    })
+  }
 
   /** A call got an answer, be it a refusal. */
   answered(): void {
@@ -160,6 +183,8 @@ export class Outage {
     this.#state = "down"
     this.#cause = error.message
     this.epoch++
+    this.#overlapping = this.#inFlight
+    this.#landed = this.#landing()
     if (before === "up") this.#fork(this.#outlast())
   }
 

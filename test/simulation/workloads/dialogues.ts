@@ -39,7 +39,7 @@ export function dialogues(world: World): Workload {
         const timedOut = wasSent(`timeout late-${id}`)
         const ended = telegram.delivered.some(({ text }) => text.startsWith(`ends-${id} `))
         if (timedOut) world.count("timeouts")
-        world.require(timedOut || ended || hasStumbled(world, `late-${id}`), `${id} neither ended nor timed out.`)
+        world.require(timedOut || ended, `${id} neither ended nor timed out.`)
         const state = await bot.use(Quiz.enter, { chatId }, (values) => values.state)
         world.require(state._tag === "Idle", `The dialogue of chat ${chatId} has not ended.`)
 
@@ -47,7 +47,7 @@ export function dialogues(world: World): Workload {
         if (hasStumbled(world, id) || hasStumbled(world, answer.id)) continue
         if (world.clockSteps.some((stepped) => stepped.by > 0 && stepped.at >= at && stepped.at < answer.at + 1000))
           continue
-        if (telegram.hungPolls.some(({ from, to }) => from < at + 6 * timeout && to > answer.at)) continue
+
         world.require(!timedOut, `${id} timed out, though ${answer.id} was sent in time.`)
       }
     },
