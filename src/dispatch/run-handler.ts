@@ -54,6 +54,19 @@ class RunningHandler<A> implements Watched {
   }
 
   expire(): void {
+    const { bot, task } = this.#ctx
+    const { outage } = bot.client
+    if (outage?.isSilent !== true || outage.trouble !== undefined) return this.#extendOrAbort()
+    // The handler may be waiting in an outage that nobody has noticed yet.
+    const { deadline } = this
+    task.dispatcher.deadlines.forget(this)
+    const decide = (): void => {
+      if (!this.#ctx.tx.closed && this.deadline === deadline) this.#extendOrAbort()
+    }
+    bot.fork(Effect.map(outage.confirm(), decide))
+  }
+
+  #extendOrAbort(): void {
     const run = this.#ctx.task
     const { deadlines } = run.dispatcher
     const { bot } = run

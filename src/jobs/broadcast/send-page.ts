@@ -17,8 +17,8 @@ export interface PageResult {
   lastError?: string
   /** Those whose message was certainly not delivered, for a reason that may pass. */
   readonly owed: Array<Recipient>
-  /** How many of the failures were the network's or the server's. */
-  faults: number
+  /** Those of the failed who met a fault of the network or the server, and so may have got the message. */
+  readonly unsure: Array<Recipient>
   /** A refusal of the content itself, which every other chat would meet too. */
   fatal?: ApiError
 }
@@ -30,7 +30,7 @@ export function sendPage(
   recipients: ReadonlyArray<Recipient>,
   waitOutFloods: boolean,
 ): Effect.Effect<PageResult> {
-  const result: PageResult = { sent: 0, blocked: 0, failed: 0, owed: [], faults: 0 }
+  const result: PageResult = { sent: 0, blocked: 0, failed: 0, owed: [], unsure: [] }
   const sendTo = ({ chatId, got: before }: Recipient): Effect.Effect<unknown> => {
     const got = [...before]
     const sending = Effect.map(sendRest(ctx, content, chatId, got), () => result.sent++)
@@ -49,7 +49,7 @@ export function sendPage(
       }
       result.failed++
       result.lastError = errorMessage(error)
-      if (isApiError(error) && isTransient(error)) result.faults++
+      if (isApiError(error) && isTransient(error)) result.unsure.push({ chatId, got })
       if (isApiError(error) && contentErrors.has(error.reason)) result.fatal = error
       return Effect.void
     })

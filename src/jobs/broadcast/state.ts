@@ -39,6 +39,8 @@ export interface DeliveryStep {
   readonly counted?: number | undefined
   /** Recipients that are to be tried again before any others. */
   readonly owed?: ReadonlyArray<Recipient> | undefined
+  /** Those of the last page who count as failed unless it turns out that an outage had begun. */
+  readonly unsure?: ReadonlyArray<Recipient> | undefined
   /** How many pages in a row have hit an outage or a flood wait. The delay doubles with each. */
   readonly setbacks?: number | undefined
 }

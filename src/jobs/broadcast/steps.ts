@@ -1,5 +1,6 @@
 import * as Effect from "effect/Effect"
 import { backoff } from "../../base/backoff.ts"
+import { monotonicMillis } from "../../base/monotonic.ts"
 import type { HandlerContext, TimerHandler } from "../../dispatch/feature.ts"
 import { isBlocked, isListed, knownPrefix } from "./known-chats.ts"
 import { sendPage } from "./send-page.ts"
@@ -48,6 +49,9 @@ const scanSize = 1000
 
 const longestDelay = 60_000
 
+/** An outage that has ended this shortly before a page may have begun during the page before. */
+const betweenPages = 10_000
+
 interface NextStep {
   readonly next: BroadcastStep
   readonly delay?: number
@@ -84,7 +88,7 @@ const send = Effect.fnUntraced(function* (
   prefix: string,
   before: BroadcastReport,
 ): Effect.fn.Return<NextStep> {
-  const { id, audience, owed = [], setbacks = 0 } = step
+  const { id, audience, owed = [], unsure = [], setbacks = 0 } = step
   const entries = owed.length > 0 ? [] : yield* ctx.tx.scan(prefix, pageSize, step.after)
   if (owed.length === 0 && entries.length === 0) {
     // Known chats come and go while a broadcast runs.
@@ -103,24 +107,30 @@ const send = Effect.fnUntraced(function* (
   })
   yield* Effect.forEach(entries, admit, { concurrency: "unbounded", discard: true })
 
-  // One chat's endless flood wait must not hold up all the others.
-  const result = yield* sendPage(ctx, step.letter, recipients, setbacks < 5)
+  // One chat's endless flood wait or fault must not hold up all the others.
+  const isPatient = setbacks < 5
+  const startedAt = monotonicMillis(ctx.bot.clock)
+  const result = yield* sendPage(ctx, step.letter, recipients, isPatient)
+  // The first sends that an outage fails look like faults of their own, and only the next ones show what it is.
+  const hadOutage = isPatient && ctx.bot.hadOutageSince(startedAt - betweenPages)
+  const again = hadOutage ? [...unsure, ...result.unsure] : []
   const fatal = before.sent + result.sent === 0 ? result.fatal : undefined
   if (fatal !== undefined) ctx.report(fatal)
   yield* changeReport(ctx, definition, id, (report) => ({
     status: fatal === undefined ? "running" : "failed",
     sent: report.sent + result.sent,
     blocked: report.blocked + result.blocked + skipped,
-    failed: report.failed + result.failed,
-    lastError: result.lastError ?? report.lastError,
+    failed: report.failed + result.failed - again.length,
+    lastError: report.failed + result.failed > again.length ? (result.lastError ?? report.lastError) : undefined,
   }))
   // At full pace during an outage, every remaining recipient would soon be counted as failed.
-  const backOff = result.owed.length > 0 || (result.faults > 0 && result.sent === 0)
+  const backOff = result.owed.length + again.length > 0 || (result.unsure.length > 0 && result.sent === 0)
   return {
     next: {
       ...step,
       after: entries.at(-1)?.key ?? step.after,
-      owed: result.owed,
+      owed: [...result.owed, ...again],
+      unsure: hadOutage ? [] : result.unsure,
       setbacks: backOff ? setbacks + 1 : 0,
     },
     delay: backOff ? backoff(setbacks, 5000, longestDelay) : 0,

@@ -1,10 +1,11 @@
 import * as Effect from "effect/Effect"
-import type { HandlerContext, TimerHandler } from "../../dispatch/feature.ts"
+import type { HandlerContext } from "../../dispatch/feature.ts"
 import { botOwner } from "../../state/keys.ts"
 import { setTimer, type Timer } from "../../timers/timer.ts"
+import type { ApiError } from "../../transport/errors.ts"
 import type { DesiredMessage } from "../desired-message.ts"
 import type { ShownMessage } from "../diff.ts"
-import { inlineOutput, isTemporary, MessageGroup } from "../message-group.ts"
+import { inlineOutput, MessageGroup } from "../message-group.ts"
 
 // A stop during an outage cannot deliver a background stream's text, so a timer does that after the next start.
 
@@ -14,8 +15,6 @@ export interface LastText {
   readonly target: number | string
   readonly shown: ReadonlyArray<ShownMessage>
   readonly desired: ReadonlyArray<DesiredMessage>
-  /** How often the timer has failed to deliver it. */
-  readonly tries?: number
 }
 
 export const lastTextHandler = "background streams"
@@ -39,21 +38,18 @@ export function timerAfterRestart(
   }
 }
 
-export const lastTextTimer: TimerHandler = {
-  fire(timer, ctx) {
-    const data = timer.data as LastText
-    const { target, shown, desired, tries = 0 } = data
-    // In the supergroup that a group has become, the same ids are other people's messages.
-    const group = timer.to && new MessageGroup(ctx.bot, timer.to, timer.to.chat_id === target ? shown : [])
-    const output = typeof target === "string" ? inlineOutput(ctx.bot, target) : group!
-    return Effect.matchEffect(output.sync(desired), {
-      onSuccess: () => Effect.undefined,
-      onFailure: (error) => {
-        if (!isTemporary(error) || tries >= 3) return Effect.fail(error)
-        const moved = typeof target === "number" && { target: group!.to.chat_id, shown: group!.messages }
-        const next: LastText = { ...data, ...moved, tries: tries + 1 }
-        return Effect.succeed({ ...timer, at: ctx.now() + 60_000, data: next })
-      },
-    })
-  },
+/** `onFailure` is given the error and what is still left to do. */
+export function sendLastText<A>(
+  ctx: HandlerContext,
+  timer: Timer,
+  onFailure: (error: ApiError, left: LastText) => Effect.Effect<A, ApiError>,
+): Effect.Effect<A | undefined, ApiError> {
+  const data = timer.data as LastText
+  const { target, shown, desired } = data
+  // In the supergroup that a group has become, the same ids are other people's messages.
+  const group = timer.to && new MessageGroup(ctx.bot, timer.to, timer.to.chat_id === target ? shown : [])
+  const output = typeof target === "string" ? inlineOutput(ctx.bot, target) : group!
+  const left = (): LastText =>
+    typeof target === "number" ? { desired, target: group!.to.chat_id, shown: group!.messages } : data
+  return Effect.catch(Effect.as(output.sync(desired), undefined), (error) => onFailure(error, left()))
 }

@@ -1,8 +1,9 @@
 import * as Effect from "effect/Effect"
 import * as Latch from "effect/Latch"
 import { requireOption } from "../../base/option-checks.ts"
-import { featuresOf, type HandlerContext } from "../../dispatch/feature.ts"
+import { featuresOf, type HandlerContext, reportInstead } from "../../dispatch/feature.ts"
 import { nodesOf } from "../../tree/build.ts"
+import { toEffect } from "../../tree/context.ts"
 import { link } from "../../tree/link.ts"
 import type { UserFunction } from "../../tree/node.ts"
 import { endpointNode } from "../../tree/nodes.ts"
@@ -41,7 +42,10 @@ export function onDoneRunner(
     const outcome = yield* ctx.bot.transact((later) => {
       stream.tasks.push(later.task)
       later.wrapClient((client) => keepingCalls(client, later))
-      return chain({ ...later.values, ...result }, later)
+      const undo = later.savepoint()
+      const running = Effect.suspend(() => toEffect(chain({ ...later.values, ...result }, later)))
+      // If the transaction failed, it would not commit the changes that are to be kept on a failure.
+      return Effect.catchCause(running, (cause) => reportInstead(later, cause, undo))
     }, ctx.task.place)
     if (outcome === "declined") throw new Error("A stream's onDone did not run: a node in its `uses` declined.")
   })

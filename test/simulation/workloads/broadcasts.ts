@@ -28,8 +28,10 @@ export function broadcasts(world: World): Workload {
       const [id = ""] = await bot.use(Started, ({ started }) => started.get())
       const report: Partial<BroadcastReport> = (await bot.use(News, ({ news }) => news.progress(id))) ?? {}
       const { status, sent = 0, failed = 0 } = report
-      // A send that fails while the probe works is not repeated, since it may have arrived. The report counts it.
-      const excused = readers.filter((reader) => telegram.failedCalls.some((c) => c.chatId === reader && c.excused))
+      // A send that fails for one or two readers while the probe works is not repeated. The report counts it.
+      const lost = telegram.failedCalls.filter(({ text, excused }) => text === "news" && excused)
+      const alone = lost.filter((call) => lost.filter(({ outage }) => outage === call.outage).length < 3)
+      const excused = readers.filter((reader) => alone.some(({ chatId }) => chatId === reader))
       const missed = readers.filter((reader) => !telegram.delivered.some(({ chatId }) => chatId === reader))
       world.count("broadcast readers", readers.length)
       world.count("broadcast readers missed while the probe worked", missed.length)

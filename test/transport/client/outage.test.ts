@@ -7,6 +7,7 @@ import {
   createApi,
   form,
   hasText,
+  InputFile,
   job,
   on,
   Schema,
@@ -62,6 +63,47 @@ it("delivers one reply after an outage far past its deadline", async () => {
   end()
   expect((await bot.settle()).replies).toEqual(["hi"])
 })
+
+it.each(["1 second", "15 seconds", "45 seconds", "5 minutes"] as const)(
+  "stops a short deadline in a silent outage of %s",
+  async (length) => {
+    const bot = await testBot(echo, { deadline: "500 millis" })
+    const ann = bot.user()
+    const end = bot.fail(everything, "timeout", Infinity)
+    await ann.begin.send("hi")
+    await bot.advance(length, { wait: false })
+    end()
+    await bot.advance("2 minutes", { wait: false })
+    expect(bot.errors).toEqual([])
+    expect(callsOf(bot, "sendMessage").at(-1)).toMatchObject({ result: { text: "hi" } })
+    expect(bot.logs).toEqual(outageLog)
+  },
+)
+
+it("keeps the deadline for a call that alone gets no answer", async () => {
+  const bot = await testBot(echo, { deadline: "2 seconds", allowErrors: true })
+  bot.fail("sendMessage", "timeout")
+  await bot.user().begin.send("hi")
+  await bot.advance("3 seconds", { wait: false })
+  expect(bot.errors).toMatchObject([{ _tag: "DeadlineExceeded" }])
+})
+
+it.each([0, 10, 24, 25, 49])(
+  "misses no reader of a broadcast when sends alone fail after the first %i",
+  async (sent) => {
+    const News = broadcast("news")
+    const bot = await testBot(texts.chain(News).endpoint(() => {}))
+    const users = crowd(bot, 60)
+    await bot.act(() => users.forEach((user) => user.send("hi")))
+    const fails = ({ method }: { method: string }) => method === "sendMessage" && users.flatMap(seenBy).length >= sent
+    const end = bot.fail(fails, badGateway, Infinity)
+    await bot.run((running) => running.use(News, ({ news }) => news.send("News")))
+    await bot.advance("10 minutes")
+    end()
+    await bot.advance("2 minutes")
+    expect(users.flatMap(seenBy)).toHaveLength(60)
+  },
+)
 
 it("runs jobs, timeouts and a broadcast through an outage of hours", async () => {
   const Remind = job("remind", {}, ({ reply }) => reply("Reminder"))
@@ -200,6 +242,41 @@ describe("a stream", () => {
       expect((await bot.advance("1 hour")).calls).toEqual([])
     },
   )
+
+  it.each([
+    ["a look-up", (api: Api, chat_id: number) => api.getChat({ chat_id })],
+    [
+      "an upload",
+      (api: Api, chat_id: number) => api.sendVoice({ chat_id, voice: InputFile.fromBytes(Uint8Array.of(1)) }),
+    ],
+    ["a gift", (api: Api, user_id: number) => api.sendGift({ user_id, gift_id: "1" })],
+  ])("saves what its onDone has done during a stop, up to %s that cannot be kept", async (_, call) => {
+    const History = chatData("history", Schema.String, { default: "" })
+    const withHistory = texts.chain(History)
+    const onDone = async ({ text, history, api, chat, reply }: ValuesOf<typeof withHistory>) => {
+      await history.set(text)
+      await api.unpinAllChatMessages({ chat_id: chat.id })
+      await reply("Saved.")
+      await call(api, chat.id)
+    }
+    const bot = await testBot(streaming({ background: true, draft: false, uses: [History], onDone }), {
+      allowErrors: true,
+    })
+    const ann = bot.user()
+    await ann.begin.send("go")
+    await bot.advance("3 seconds")
+    const end = bot.fail(everything, "notSent", Infinity)
+    await bot.advance("1500 millis")
+    await bot.stop()
+    end()
+    await bot.restart()
+    await bot.advance("1 second")
+    expect(seenBy(ann)).toEqual(["One two", "Saved."])
+    expect(callsOf(bot, "unpinAllChatMessages").at(-1)).toMatchObject({ result: true })
+    const saved = bot.run((running) => running.use(History, { chatId: ann.id }, ({ history }) => history.get()))
+    expect(await saved).toBe("One two")
+    expect(bot.errors).toMatchObject([{ message: expect.stringContaining("stopped during an outage") }])
+  })
 })
 
 describe("a call that keeps failing", () => {
