@@ -1,5 +1,6 @@
 import type { StandardSchemaV1 } from "@standard-schema/spec"
 import type * as Schema from "effect/Schema"
+import { errorMessage } from "./error-message.ts"
 
 /** One of Effect's schemas that can be read and written with no services and no waiting. */
 export type EffectSchema = Schema.Top & { readonly DecodingServices: never; readonly EncodingServices: never }
@@ -68,8 +69,11 @@ export function validate(schema: StandardSchemaV1, value: unknown): StandardSche
   const result = schema["~standard"].validate(value)
   if (!("then" in result)) return result
   result.then(undefined, () => {})
-  // zod answers with a promise in both cases.
-  throw new AsyncSchemaError(
-    "The schema is async, or one of its functions threw. A schema must answer at once: wait in the handler instead.",
-  )
+  // zod also answers with a promise when one of the schema's functions throws. Its own method tells the two apart.
+  try {
+    ;(schema as { safeParse?(value: unknown): unknown }).safeParse?.(value)
+  } catch (error) {
+    if (!/synchronous parse/i.test(errorMessage(error))) throw error
+  }
+  throw new AsyncSchemaError("The schema is async. A schema must answer at once: wait in the handler instead.")
 }

@@ -46,6 +46,21 @@ it("shows all of an author's message, whatever it starts with", async () => {
   expect((await ann.send("a")).replies).toEqual(["Invalid input: too rude. Try again."])
 })
 
+it.each<[string, any]>([
+  ["zod", z.string().transform((text) => new URL(text))],
+  [
+    "valibot",
+    v.pipe(
+      v.string(),
+      v.transform((text) => new URL(text)),
+    ),
+  ],
+  ["ArkType", type("string").pipe((text) => new URL(text))],
+])("asks again when a transform of %s throws", async (_, schema) => {
+  const { ann } = await begin(form("f").text("a", "A?", { schema }))
+  expect((await ann.send("no address")).replies).toEqual(["That answer is not valid. Please try again."])
+})
+
 it("takes an async schema for the program's fault, not the user's", async () => {
   const { ann } = await begin(
     form("f").text("a", "A?", { schema: z.string().refine(async () => true), invalid: "No." }),
