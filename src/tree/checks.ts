@@ -4,10 +4,10 @@
 export type Lacking<V, Needs> = [V] extends [Needs]
   ? never
   : {
-      [K in keyof Needs]-?: Has<V, K, Needs[K], {} extends Pick<Needs, K> ? true : false> extends true ? never : K
+      [K in keyof Needs]-?: Meets<V, K, Needs[K], {} extends Pick<Needs, K> ? true : false> extends true ? never : K
     }[keyof Needs]
 
-type Has<V, K, T, IsOptional> = K extends keyof V ? ([V[K]] extends [T] ? true : false) : IsOptional
+type Meets<V, K, T, IsOptional> = K extends keyof V ? ([V[K]] extends [T] ? true : false) : IsOptional
 
 /** No tree has these fields, so the compiler reports them as missing, and goes no deeper. */
 export type MissingValues<Names> = { readonly [K in `a node above must add '${Names & string}'`]: never }
