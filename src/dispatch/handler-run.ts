@@ -68,7 +68,13 @@ export class HandlerRun extends TreeContext implements HandlerContext, ReadLimit
   }
 
   override savepoint(): () => void {
-    return this.task.changes.savepoint()
+    const { changes } = this.task
+    const [undo, underWay] = [changes.savepoint(), this.awaitedFromNow()]
+    return () => {
+      undo()
+      // A change that is still waiting for its read would otherwise be made after the undoing.
+      changes.abandon(underWay())
+    }
   }
 
   wrapClient(wrap: (client: Client) => Client): () => void {

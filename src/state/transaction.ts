@@ -1,4 +1,5 @@
 import * as Effect from "effect/Effect"
+import * as Fiber from "effect/Fiber"
 import * as Latch from "effect/Latch"
 import type { Reader } from "./bot-store.ts"
 import { Change, keyInSupergroup, KeyState, readKey, setBase, type StoredValue } from "./key-state.ts"
@@ -10,6 +11,17 @@ export class Changes {
   states: Map<string, KeyState> | undefined
   /** The key of each change, in order. V8 may come to allocate a literal here as old, which would keep them alive. */
   readonly log = Array.of<KeyState>()
+  #abandoned: Set<Fiber.Fiber<unknown, unknown> | undefined> | undefined
+
+  /** Whether the running fiber is one whose changes are dropped. */
+  get isAbandoned(): boolean {
+    return this.#abandoned?.has(Fiber.getCurrent()) ?? false
+  }
+
+  /** Drops whatever these fibers go on to change. They are left to run, as one may be in the middle of a call. */
+  abandon(fibers: ReadonlyArray<Fiber.Fiber<unknown, unknown>>): void {
+    for (const fiber of fibers) (this.#abandoned ??= new Set()).add(fiber)
+  }
 
   /** Gives a function that undoes every change made after now. */
   savepoint(): () => void {
@@ -143,6 +155,7 @@ export class Transaction {
   }
 
   #record(state: KeyState, change: Change): void {
+    if (this.#changes.isAbandoned && !change.keptOnFailure) return
     if (this.closed) {
       throw new Error(
         "State was changed after its handler had ended. Await the change in the handler, or use `bot.use`.",

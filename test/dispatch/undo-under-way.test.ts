@@ -28,6 +28,31 @@ async function afterOneUpdate(handler: Parameters<typeof runBot>[0]) {
   }
 }
 
+describe("a change that is under way when its handler fails", () => {
+  const failing = ({ count, dialogue: order, ship }: any) =>
+    Promise.all([
+      count.update(plusOne),
+      order.update(() => State.Paid()),
+      ship.schedule({ after: "1 hour", key: "parcel" }),
+      down(),
+    ])
+  const undone = { texts: [], count: 0, errors: 1, state: "Idle", jobs: 0 }
+
+  it("is undone at a catch, whose own changes stay", async () => {
+    const handler = base
+      .around(async (_, next) => void (await next()))
+      .branch((t) => t.endpoint(failing).catch(({ errors }) => errors.update(plusOne)))
+    expect(await afterOneUpdate(handler)).toEqual(undone)
+  })
+
+  it("is undone below middleware, whose own earlier change stays though it is under way too", async () => {
+    const handler = base
+      .around(({ errors }, next) => Promise.allSettled([errors.update(plusOne), next()]))
+      .endpoint(failing)
+    expect(await afterOneUpdate(handler)).toEqual(undone)
+  })
+})
+
 describe("a retry", () => {
   it("does not add to the changes that the failed try had under way", async () => {
     let tries = 0
