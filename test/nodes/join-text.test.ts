@@ -1,4 +1,4 @@
-import { form, hasText, joinText, on, tree } from "teletree"
+import { conversation, form, hasText, joinText, on, tree } from "teletree"
 import { testBot } from "teletree/testing"
 import { expect, it } from "vitest"
 
@@ -75,4 +75,29 @@ it("gives a form the whole text as one answer", async () => {
   for (const text of [full, "rest"]) await ann.begin.send(text)
   await bot.settle()
   expect((await ann.send("Ann")).replies).toContain("4100 Ann")
+})
+
+it.each([false, true])("gives a conversation the whole text as one answer, with restarts: %s", async (restarts) => {
+  const Essay = conversation("essay", {}, async ({ ask, wait, reply }) => {
+    const asked = await ask.text("Essay?")
+    const { message, update } = await wait(on("message"))
+    const name = await ask.text("Name?")
+    await reply(`${asked.length} ${message.text?.length} ${update.message?.text?.length} ${name}`)
+  })
+  const bot = await testBot(
+    tree()
+      .chain(joinText())
+      .branch(Essay.resume)
+      .chain(on("message"))
+      .chain(Essay.enter)
+      .endpoint(({ essay }) => essay.start()),
+  )
+  const ann = bot.user("Ann")
+  await ann.send("/start")
+  for (const rest of ["rest", "more of it"]) {
+    for (const text of [full, rest]) await ann.begin.send(text)
+    await bot.settle()
+    if (restarts) await bot.restart()
+  }
+  expect((await ann.send("Ann")).replies).toEqual(["4100 4106 4106 Ann"])
 })

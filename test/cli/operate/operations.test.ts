@@ -2,7 +2,12 @@ import { existsSync } from "node:fs"
 import { join } from "node:path"
 import { Readable } from "node:stream"
 import { text } from "node:stream/consumers"
+import * as Effect from "effect/Effect"
+import { on } from "teletree"
 import { cluster } from "teletree/cluster"
+import { postgres } from "teletree/postgres"
+import { redis } from "teletree/redis"
+import { testBot } from "teletree/testing"
 import { describe, expect, it, onTestFinished } from "vitest"
 import { withBot } from "../../../src/cli/operate/storage.ts"
 import { exportOf } from "../../../src/cli/operations/export.ts"
@@ -13,6 +18,7 @@ import { eraseState } from "../../../src/cli/operations/state.ts"
 import { statusOf } from "../../../src/cli/operations/status.ts"
 import { storageFromUrl } from "../../../src/storage/from-url.ts"
 import { visitStorage } from "../../../src/storage/visit.ts"
+import { runBot, serveSimulator } from "../../support/bot.ts"
 import { scratchFolder } from "../../support/process.ts"
 import { hasServer, startPostgres, startRedis } from "../../support/servers.ts"
 import { cli, hostile, troubledBot } from "./sample.ts"
@@ -150,4 +156,60 @@ it("prints users' text harmlessly, and asks before it deletes", { timeout: 90_00
   expect(await bot.bot.failed.list()).toEqual([])
   await bot.say("again")
   expect(bot.texts()).toEqual(["count 1", "count 1"])
+})
+
+const named = [
+  ["redis", "prefix", redis],
+  ["postgres", "schema", postgres],
+] as const
+
+it.each(named.filter(([kind]) => kinds.includes(kind)))(
+  "finds one of two bots on %s by --%s and --bot",
+  { timeout: 60_000 },
+  async (kind, option, open) => {
+    const url = await urlOf(kind)
+    const other = await serveSimulator({ me: { id: 77 } })
+    const { sim } = await troubledBot(open(url, { [option]: "shop" }))
+    await runBot(
+      on("message").endpoint(() => {}),
+      { storage: open(url, { [option]: "shop" }), token: other.sim.token, apiUrl: other.apiUrl },
+    )
+    const failed = (...args: Array<string>) => cli(url, ["failed", "--json", ...args])
+    const [plain, unchosen, chosen] = await Promise.all([
+      failed(),
+      failed(`--${option}`, "shop"),
+      failed(`--${option}`, "shop", "--bot", "77"),
+    ])
+    expect(plain).toMatchObject({ code: 1, stderr: expect.stringContaining("no teletree store") })
+    expect(unchosen.stderr).toMatch(/--bot/)
+    expect(JSON.parse(chosen.stdout)).toEqual([])
+    const first = String(Number.parseInt(sim.token))
+    expect(JSON.parse((await failed(`--${option}`, "shop", "--bot", first)).stdout)).toMatchObject([{ chatId: 7 }])
+  },
+)
+
+it("queues an update that was set aside", async () => {
+  const url = await urlOf("sqlite")
+  const storage = await storageFromUrl(url)
+  const crashing = await testBot(
+    on("message").endpoint(() => Effect.never),
+    { storage, allowErrors: true },
+  )
+  await crashing.user().begin.send("killer")
+  for (let crashes = 0; crashes < 5; crashes++) {
+    await crashing.crash()
+    await crashing.restart({ wait: false })
+  }
+  await crashing.stop()
+  await withBot({ storage: url }, "write", async (stored) => {
+    const listed = await listFailed(stored)
+    expect(listed).toMatchObject([{ kind: "set-aside", summary: "message: killer" }])
+    await retryFailed(stored, [listed[0]!.id])
+  })
+  const mended = await runBot(
+    on("message").endpoint(({ message, reply }) => reply(`${message.text}`)),
+    { storage },
+  )
+  await expect.poll(mended.texts, { timeout: 10_000 }).toEqual(["killer"])
+  expect(await mended.bot.setAside.list()).toEqual([])
 })
