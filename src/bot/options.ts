@@ -9,7 +9,7 @@ import type { Storage } from "../storage/store.ts"
 import type { ClientOptions } from "../transport/client/options.ts"
 import type { PollingOptions } from "../transport/polling.ts"
 import type { WebhookOptions } from "../transport/webhook/options.ts"
-import type { IfKnown, OrFault } from "../tree/checks.ts"
+import type { IfKnown, Lacking, MissingValues, OrFault } from "../tree/checks.ts"
 import type { Finishing, Later } from "../tree/results.ts"
 import type { Subtree } from "../tree/tree.ts"
 import type { Cluster } from "./cluster.ts"
@@ -89,6 +89,16 @@ export type NeedingNone<R> = [R] extends [never]
 
 /** The trees `T`, if they need no options. `T` is `Trees` itself when they have a fault that has its own error. */
 export type Complete<T> = OrFault<T, Trees extends T ? unknown : NeedingNone<ServicesIn<T>>>
+
+/** As a constraint, it leaves the refusal of a tree to `Rooted`, whose error is shorter than that of `Trees`. */
+export type AnyTrees = Trees | OneOrMany<Subtree<never, unknown, unknown, unknown>>
+
+/** `Trees`, or else the values that `T` needs and no update starts with. */
+export type Rooted<T> = NoInfer<
+  IfKnown<[LackedBy<Each<T>>] extends [never] ? string : "yes", MissingValues<LackedBy<Each<T>>>, Trees>
+>
+
+type LackedBy<T> = T extends Subtree<infer Needs, unknown, unknown, unknown> ? Lacking<UpdateValues, Needs> : never
 
 type Missing<What, Option extends string> = [What] extends [never]
   ? unknown

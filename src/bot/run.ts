@@ -5,7 +5,7 @@ import type { ErrorOf, ServicesOf } from "../tree/results.ts"
 import { checkReplHandler } from "./arguments.ts"
 import { loadEnvFile } from "./env-file.ts"
 import { type Host, hostKey } from "./host.ts"
-import type { Complete, ErrorsIn, NeedingNone, OptionsFor, ServicesIn, Trees } from "./options.ts"
+import type { AnyTrees, Complete, ErrorsIn, NeedingNone, OptionsFor, Rooted, ServicesIn, Trees } from "./options.ts"
 import type { AnyOptions } from "./settings.ts"
 import { startBot } from "./start.ts"
 
@@ -18,9 +18,9 @@ import { startBot } from "./start.ts"
  * await run(on("message").chain(hasText).endpoint(({ text, reply }) => reply(text)))
  * ```
  */
-export function run<const T extends Trees>(trees: Complete<T>): Promise<void>
-export function run<const T extends Trees, S = never, P = {}, A = never>(
-  trees: T,
+export function run<const T extends AnyTrees>(trees: Complete<T> & Rooted<T>): Promise<void>
+export function run<const T extends AnyTrees, S = never, P = {}, A = never>(
+  trees: T & Rooted<T>,
   options: OptionsFor<ErrorsIn<T>, ServicesIn<T>, S, P, A>,
 ): Promise<void>
 export function run(trees: Trees, options?: AnyOptions): Promise<void> {

@@ -11,11 +11,13 @@ import { Bot, makeBot } from "./bot.ts"
 import { hostKey } from "./host.ts"
 import { launch, type LaunchExtras, type RunningBot } from "./lifecycle.ts"
 import type {
+  AnyTrees,
   Complete,
   DependenciesIn,
   ErrorsIn,
   LateIn,
   OptionsFor,
+  Rooted,
   RunOptions,
   ServicesIn,
   Trees,
@@ -40,9 +42,9 @@ export interface StartedBot<S = unknown> extends Bot<S> {
  * process.once("SIGTERM", () => void bot.stop())
  * ```
  */
-export function start<const T extends Trees>(trees: Complete<T>): Promise<StartedBot<never>>
-export function start<const T extends Trees, S = never, P = {}, A = never>(
-  trees: T,
+export function start<const T extends AnyTrees>(trees: Complete<T> & Rooted<T>): Promise<StartedBot<never>>
+export function start<const T extends AnyTrees, S = never, P = {}, A = never>(
+  trees: T & Rooted<T>,
   options: OptionsFor<ErrorsIn<T>, ServicesIn<T>, S, P, A>,
 ): Promise<StartedBot<S | ServicesIn<T> | DependenciesIn<P>>>
 export function start(trees: Trees, options?: AnyOptions): Promise<StartedBot> {

@@ -1,7 +1,16 @@
 import { errorMessage } from "../base/error-message.ts"
 import { linesOf } from "../bot/arguments.ts"
 import type { Bot } from "../bot/bot.ts"
-import type { Complete, DependenciesIn, ErrorsIn, OptionsFor, ServicesIn, Trees } from "../bot/options.ts"
+import type {
+  AnyTrees,
+  Complete,
+  DependenciesIn,
+  ErrorsIn,
+  OptionsFor,
+  Rooted,
+  ServicesIn,
+  Trees,
+} from "../bot/options.ts"
 import { answers, responseOf, textAnswer } from "../transport/webhook/answers.ts"
 import { type Awake, HostedBot } from "./hosted-bot.ts"
 import type { GivenOptions } from "./options.ts"
@@ -40,17 +49,17 @@ export interface BotObject<S = unknown> {
  * export const BotObject = botObject(on("message").endpoint(({ reply }) => reply("Hello.")))
  * export default botWorker()
  */
-export function botObject<const T extends Trees>(
-  trees: Complete<T>,
+export function botObject<const T extends AnyTrees>(
+  trees: Complete<T> & Rooted<T>,
 ): new (state: ObjectState, env: object) => BotObject<never>
 export function botObject<
-  const T extends Trees,
+  const T extends AnyTrees,
   Env extends object = Record<string, unknown>,
   S = never,
   P = {},
   A = never,
 >(
-  trees: T,
+  trees: T & Rooted<T>,
   options:
     | OptionsFor<ErrorsIn<T>, ServicesIn<T>, S, P, A>
     | ((

@@ -52,6 +52,14 @@ await run([notes, tree().endpoint(() => Effect.asVoid(Users))], { provide: { db 
 await (await start(tree(), { provide: { db } })).use(Db, ({ db }) => db.add("x"))
 // @ts-expect-error names at once missing from the provide option
 await run(notes)
+// @ts-expect-error names at once MissingValues<"text">
+await run(needsText)
+// @ts-expect-error names at once MissingValues<"text">
+await run([tree(), needsText], { provide: { db } })
+// @ts-expect-error What it needs is not known.
+export const unsafe = <Needs>(root: Subtree<Needs>) => run(root, {})
+// @ts-expect-error No update has either.
+await run({} as Subtree<{ a: 1 } | { b: 2 }>)
 // @ts-expect-error names db
 await run(notes, { concurrency: 1 })
 // @ts-expect-error names 'db'

@@ -38,3 +38,12 @@ await run(on("message").endpoint(done).catch(report), { onError: report })
 declare const values: T.BotValues
 void report({ ...values, update, error: new T.Thrown({ message: "No.", cause: 1 }) })
 tree<{ thrown: number }>().endpoint(done).catch(({ thrown }) => thrown + 1)
+
+// What starts a bot takes any root whose needs an update meets.
+export const launching = <E>(root: T.Subtree<T.UpdateValues, unknown, E>) => run(root)
+export const either = (list: Array<typeof presses>) => [run(list), run(Math.random() > 0.5 ? presses : [presses, handler])]
+await run(Math.random() > 0.5 ? presses : tree<{ update: T.Update }>().endpoint(done))
+await run(JSON.parse("null"))
+await run(Math.random() > 0.5 ? presses : [presses, handler], { concurrency: 1 })
+await run(tree().endpoint(({ update, api }) => api.getMe().then(() => update.update_id)))
+await run([tree().endpoint(({ me }) => me.id), presses], {})

@@ -2,7 +2,16 @@ import type { User, UserFromGetMe } from "@grammyjs/types"
 import * as Duration from "effect/Duration"
 import { millisOf } from "../../base/option-checks.ts"
 import type { Bot, ValuesFor } from "../../bot/bot.ts"
-import type { Complete, ErrorsIn, OptionsFor, RunOptions, ServicesIn, Trees } from "../../bot/options.ts"
+import type {
+  AnyTrees,
+  Complete,
+  ErrorsIn,
+  OptionsFor,
+  Rooted,
+  RunOptions,
+  ServicesIn,
+  Trees,
+} from "../../bot/options.ts"
 import type { AnyOptions } from "../../bot/settings.ts"
 import type { SuccessOf } from "../../tree/results.ts"
 import type { Subtree } from "../../tree/tree.ts"
@@ -29,9 +38,9 @@ export interface TestOptions<E = never, S = never, P = {}> extends RunOptions<E,
  * const { replies } = await bot.user("Ann").send("Hi") // ["Hello."]
  * ```
  */
-export function testBot<const T extends Trees>(trees: Complete<T>): Promise<TestBot>
-export function testBot<const T extends Trees, S = never, P = {}, A = never>(
-  trees: T,
+export function testBot<const T extends AnyTrees>(trees: Complete<T> & Rooted<T>): Promise<TestBot>
+export function testBot<const T extends AnyTrees, S = never, P = {}, A = never>(
+  trees: T & Rooted<T>,
   options: OptionsFor<ErrorsIn<T>, ServicesIn<T>, S, P, A> & KitOptions,
 ): Promise<TestBot>
 export function testBot(trees: Trees, options?: Parameters<typeof TestBot.open>[1]): Promise<TestBot> {
