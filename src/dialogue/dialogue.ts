@@ -13,7 +13,7 @@ import { addressOf, checkAddress, type DialogueAddress, type DialogueKey, keyPar
 import { enterNode } from "./enter.ts"
 import { type DialogueDefinition, type DialogueHandle, DialogueInstance, type Migration } from "./instance.ts"
 import { nestNode } from "./nest.ts"
-import { onTimeoutOf, type TimeoutValues } from "./on-timeout.ts"
+import { followUpOf, type TimeoutValues } from "../nodes/follow-up.ts"
 import { OwnSlot, type Slot } from "./slot.ts"
 import type { AnyState, Enum } from "./states.ts"
 import { timeoutHandler } from "./timeout.ts"
@@ -78,7 +78,7 @@ export function dialogue<S extends AnyState, X = void, const Uses extends NodeLi
       return slot
     },
   }
-  const ending = onTimeoutOf(onTimeout, options.uses)
+  const ending = followUpOf("the timeout's function", onTimeout, options.uses)
   const end =
     ending &&
     ((values: AnyValues & DialogueValues<S>): unknown => ending.run(values, DialogueInstance.of(values.dialogue)!.ctx))

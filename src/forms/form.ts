@@ -4,7 +4,7 @@ import type * as Schema from "effect/Schema"
 import { checkNames, millisOf, requireOption } from "../base/option-checks.ts"
 import type { AnySchema, InputOf, TypeOf } from "../base/schema.ts"
 import type { ErrorsIn, ServicesIn } from "../bot/options.ts"
-import { onTimeoutOf, type TimeoutValues } from "../dialogue/on-timeout.ts"
+import { followUpOf, type TimeoutValues } from "../nodes/follow-up.ts"
 import type { BotValues, InChat } from "../dispatch/values.ts"
 import type { MessageContent } from "../telegram/content.ts"
 import type { InputFile } from "../transport/files/input-file.ts"
@@ -170,7 +170,11 @@ function build(settings: FormSettings): unknown {
       options: { readonly uses?: ReadonlyArray<unknown> } = {},
     ) => {
       checkNames("timeout", options, ["uses"])
-      return build({ ...settings, timeout: millisOf("timeout", duration), onTimeout: onTimeoutOf(fn, options.uses) })
+      return build({
+        ...settings,
+        timeout: millisOf("timeout", duration),
+        onTimeout: followUpOf("the timeout's function", fn, options.uses),
+      })
     },
     get enter() {
       return treeOf([(nodes ??= formNodes(settings)).enter])

@@ -2,7 +2,7 @@ import type { CallbackQuery, Message } from "@grammyjs/types"
 import * as Effect from "effect/Effect"
 import { hashOf } from "../base/hash.ts"
 import type { DialogueHandle } from "../dialogue/instance.ts"
-import type { OnTimeout } from "../dialogue/on-timeout.ts"
+import type { FollowUp } from "../nodes/follow-up.ts"
 import type { HandlerContext } from "../dispatch/feature.ts"
 import { labelsOf } from "../i18n/labels.ts"
 import type { Album } from "../nodes/albums.ts"
@@ -52,7 +52,7 @@ export interface FormDefinition {
   readonly steps: ReadonlyArray<FormStep>
   readonly tidy?: boolean | undefined
   readonly onCancel?: ((values: never) => unknown) | undefined
-  readonly onTimeout?: OnTimeout | undefined
+  readonly onTimeout?: FollowUp | undefined
 }
 
 /** Gives the answers if the form is now complete, else `undefined`. */

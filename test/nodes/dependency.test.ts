@@ -1,4 +1,17 @@
-import { chatData, dependency, dialogue, form, job, on, Schema, states, type Subtree, tree, userData } from "teletree"
+import {
+  broadcast,
+  chatData,
+  dependency,
+  dialogue,
+  form,
+  job,
+  on,
+  Schema,
+  states,
+  type Subtree,
+  tree,
+  userData,
+} from "teletree"
 import { testBot } from "teletree/testing"
 import { expect, it } from "vitest"
 
@@ -107,6 +120,20 @@ it("reaches the timeouts of a dialogue and of a form", async () => {
   for (const text of ["/start", "tea"]) await ann.send(text)
   await bot.advance("2 minutes")
   expect(db).toEqual(["Busy", "tea 7"])
+})
+
+it("reaches the end of a broadcast", async () => {
+  const News = broadcast("news", { uses: [Db], onDone: ({ db, report }) => db.push(`${report.sent} sent`) })
+  const handler = on("message")
+    .chain(News)
+    .endpoint(({ news }) => news.send("News"))
+  // @ts-expect-error It needs db.
+  await expect(testBot(handler)).rejects.toThrow('The dependency "db" is not provided')
+  const db: Array<string> = []
+  const bot = await testBot(handler, { provide: { db } })
+  await bot.user().send("go")
+  await bot.advance("1 second")
+  expect(db).toEqual(["1 sent"])
 })
 
 it("reports a timeout whose `uses` declines, and ends the dialogue", async () => {

@@ -1,6 +1,8 @@
 import * as Effect from "effect/Effect"
 import { checkNames, requireOption } from "../../base/option-checks.ts"
+import type { ErrorsIn, ServicesIn } from "../../bot/options.ts"
 import { featureNode, type HandlerContext } from "../../dispatch/feature.ts"
+import { followUpOf } from "../../nodes/follow-up.ts"
 import type { BotValues } from "../../dispatch/values.ts"
 import { botOwner, segment } from "../../state/keys.ts"
 import type { Content } from "../../telegram/content.ts"
@@ -8,7 +10,7 @@ import { setTimer } from "../../timers/timer.ts"
 import type { InputFile } from "../../transport/files/input-file.ts"
 import type { Awaitable } from "../../tree/awaitable.ts"
 import type { ErrorOf, ServicesOf } from "../../tree/results.ts"
-import type { Subtree } from "../../tree/tree.ts"
+import type { AddedBy, InOrder, NodeList, Subtree } from "../../tree/tree.ts"
 import type { Values } from "../../tree/values.ts"
 import { checkName, newId } from "../ids.ts"
 import { broadcastContentOf } from "./content.ts"
@@ -37,7 +39,7 @@ import { stepRunner } from "./steps.ts"
  * on("message").chain(sentBy(12345)).chain(hasText).chain(News).endpoint(({ news, text }) => news.send(text))
  * ```
  */
-export function broadcast<const Name extends string, X = void>(
+export function broadcast<const Name extends string, X = void, const Uses extends NodeList<BotValues, unknown> = []>(
   name: Name,
   options: {
     /** Runs when a broadcast has ended, however it did, in the chat where it was started if there was one. */
@@ -45,23 +47,34 @@ export function broadcast<const Name extends string, X = void>(
       | ((
           values: Values<
             BotValues,
-            {
-              /** How the broadcast went. */
-              report: BroadcastReport
-            }
+            AddedBy<
+              Uses,
+              {
+                /** How the broadcast went. */
+                report: BroadcastReport
+              }
+            >
           >,
         ) => X)
       | undefined
+    /** Nodes whose values `onDone` gets, such as a dependency or the bot's data. */
+    readonly uses?: Uses & NoInfer<InOrder<Uses, BotValues>>
   } = {},
-): Subtree<unknown, Record<Name, BroadcastHandle>, ErrorOf<X>, ServicesOf<X>> {
+): Subtree<unknown, Record<Name, BroadcastHandle>, ErrorOf<X> | ErrorsIn<Uses>, ServicesOf<X> | ServicesIn<Uses>> {
   checkName("broadcast", name)
-  checkNames(`The broadcast "${name}"`, options, ["onDone"])
+  checkNames(`The broadcast "${name}"`, options, ["onDone", "uses"])
   const { onDone } = options
   requireOption("onDone", onDone, onDone === undefined || typeof onDone === "function", "a function")
   const label = `broadcast "${name}"`
   const definition: BroadcastDefinition = { label, prefix: `${botOwner}broadcast/${segment(name)}/` }
+  const followUp = followUpOf("a broadcast's onDone", onDone, options.uses)
   const meta = {
-    features: [{ name: label, timer: stepRunner(definition, onDone) }, knownChats, dismissals],
+    features: [
+      { name: label, timer: stepRunner(definition, followUp) },
+      knownChats,
+      dismissals,
+      ...(followUp?.features ?? []),
+    ],
     subscribes: ["message", "my_chat_member", "callback_query"],
   }
   return featureNode({ label, meta }, (_, ctx) => ({ [name]: handleOf(definition, ctx) }))

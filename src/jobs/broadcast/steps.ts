@@ -2,6 +2,7 @@ import * as Effect from "effect/Effect"
 import { backoff } from "../../base/backoff.ts"
 import { monotonicMillis } from "../../base/monotonic.ts"
 import type { HandlerContext, TimerHandler } from "../../dispatch/feature.ts"
+import type { FollowUp } from "../../nodes/follow-up.ts"
 import { isBlocked, isListed, knownPrefix } from "./known-chats.ts"
 import { sendPage } from "./send-page.ts"
 import {
@@ -19,16 +20,13 @@ import {
  * A broadcast is one timer, set again after each step: count the recipients, send, delete their list, announce the
  * end. Each step is short and commits, so a stop waits for one step and a crash repeats one.
  */
-export function stepRunner(
-  definition: BroadcastDefinition,
-  onDone: ((values: never) => unknown) | undefined,
-): TimerHandler {
+export function stepRunner(definition: BroadcastDefinition, onDone: FollowUp | undefined): TimerHandler {
   return {
     fire: Effect.fnUntraced(function* (timer, ctx) {
       const step = timer.data as BroadcastStep
       const report = yield* readReport(ctx, definition, step.id)
       if (step.phase === "announce") {
-        if (report !== undefined) yield* ctx.effectOf(() => onDone?.({ ...ctx.values, report } as never))
+        if (report !== undefined && onDone !== undefined) yield* onDone.run({ ...ctx.values, report }, ctx)
         return undefined
       }
       const { next, delay = 0 } = yield* advance(ctx, definition, step, report)

@@ -1,12 +1,9 @@
 import * as Effect from "effect/Effect"
 import * as Latch from "effect/Latch"
 import { requireOption } from "../../base/option-checks.ts"
-import { featuresOf, type HandlerContext, reportInstead } from "../../dispatch/feature.ts"
-import { nodesOf } from "../../tree/build.ts"
-import { toEffect } from "../../tree/context.ts"
-import { link } from "../../tree/link.ts"
+import { type HandlerContext, reportInstead } from "../../dispatch/feature.ts"
+import { followUpOf } from "../../nodes/follow-up.ts"
 import type { UserFunction } from "../../tree/node.ts"
-import { endpointNode } from "../../tree/nodes.ts"
 import { keepingCalls } from "./kept-calls.ts"
 import type { RunningStream } from "./running.ts"
 
@@ -29,24 +26,23 @@ export function onDoneRunner(
     typeof onDone === "function" && background === true,
     "a function, with `background: true`",
   )
-  const used = uses.flatMap((node) => nodesOf(node, "uses"))
-  for (const [name, { timer }] of featuresOf(used)) {
+  const followUp = followUpOf("a stream's onDone", onDone, uses)!
+  for (const { name, timer } of followUp.features) {
     requireOption("uses", name, !timer || ctx.bot.features.has(name), `nodes of the bot's tree, which lacks ${name}`)
   }
-  const chain = link([...used, endpointNode(onDone)])
+
   // A short stream can end before its handler does, whose changes must still come first.
   const committed = Latch.makeUnsafe(ctx.tx.closed)
   ctx.afterCommit(() => committed.openUnsafe())
   return Effect.fnUntraced(function* (result: object, stream: RunningStream) {
     yield* committed.await
-    const outcome = yield* ctx.bot.transact((later) => {
+    yield* ctx.bot.transact((later) => {
       stream.tasks.push(later.task)
       later.wrapClient((client) => keepingCalls(client, later))
       const undo = later.savepoint()
-      const running = Effect.suspend(() => toEffect(chain({ ...later.values, ...result }, later)))
+      const running = followUp.run({ ...later.values, ...result }, later)
       // If the transaction failed, it would not commit the changes that are to be kept on a failure.
       return Effect.catchCause(running, (cause) => reportInstead(later, cause, undo))
     }, ctx.task.place)
-    if (outcome === "declined") throw new Error("A stream's onDone did not run: a node in its `uses` declined.")
   })
 }
