@@ -157,6 +157,7 @@ export const assemble = Effect.fnUntraced(function* (
     failed: new FailedWork({ store, inbox, fork }, settings.keepFailed),
     holds: new Holds(store, clock, shared),
     readBudget: new ReadBudget(),
+    timerBudget: new ReadBudget(),
     dataLoss,
     onSetAside: () => fork(giveSecondChances(store, inbox)),
     redact: (text) => endpoint.redact(text),

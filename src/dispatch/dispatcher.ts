@@ -25,6 +25,8 @@ export interface Dispatcher {
   readonly failed: FailedWork
   readonly holds: Holds
   readonly readBudget: ReadBudget
+  /** For the records of running timers, such as a job's payload. It is apart, so that no update waits for a long job. */
+  readonly timerBudget: ReadBudget
   readonly dataLoss: DataLoss
   /** Called when a task has been set aside. */
   readonly onSetAside: () => void

@@ -2,6 +2,7 @@ import type { Update } from "@grammyjs/types"
 import * as Effect from "effect/Effect"
 import type { Watched } from "../base/watchdog.ts"
 import { chatOwner } from "../state/keys.ts"
+import { ReadShare } from "../state/read-budget.ts"
 import { type ReadLimiter, Transaction } from "../state/transaction.ts"
 import type { Destination } from "../telegram/accessors.ts"
 import { bindApi } from "../transport/client/api.ts"
@@ -29,8 +30,7 @@ export class HandlerRun extends TreeContext implements HandlerContext, ReadLimit
   timed: Watched | undefined
   /** How many milliseconds it may take. */
   timeLimit: number
-  /** Its share of the read budget. */
-  #reserved = 0
+  #share: ReadShare | undefined
 
   constructor(run: TaskRun) {
     super(run.services)
@@ -84,18 +84,16 @@ export class HandlerRun extends TreeContext implements HandlerContext, ReadLimit
   }
 
   reserve(size: number): Effect.Effect<void> | undefined {
-    const { readBudget } = this.task.dispatcher
-    const onTaken = (): void => (this.tx.closed ? readBudget.release(size) : void (this.#reserved += size))
-    if (this.#reserved > 0 || this.task.task?.urgent) readBudget.take(size)
-    else if (!readBudget.tryTake(size)) return HoldTime.count(readBudget.wait(size, onTaken), this.bot.clock)
-    onTaken()
-    return undefined
+    if (this.tx.closed) return undefined
+    const { dispatcher, task } = this.task
+    const wait = (this.#share ??= new ReadShare(dispatcher.readBudget, task?.urgent)).reserve(size)
+    return wait && HoldTime.count(wait, this.bot.clock)
   }
 
   /** The handler has ended: it can change no more state, and holds no more memory. */
   close(): void {
     this.tx.closed = true
-    if (this.#reserved > 0) this.task.dispatcher.readBudget.release(this.#reserved)
+    this.#share?.close()
   }
 
   extendDeadline(after = 0): void {

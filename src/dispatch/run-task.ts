@@ -5,6 +5,7 @@ import { loadInput, type Task, type TaskInput } from "../inbox/task.ts"
 import type { BotStore } from "../state/bot-store.ts"
 import type { CommitGuard, CommitResult } from "../state/committer.ts"
 import { sortable } from "../state/keys.ts"
+import { ReadShare } from "../state/read-budget.ts"
 import { type DueTimer, findTimer } from "../timers/due-timer.ts"
 import type { MaybeEffect } from "../tree/context.ts"
 import { conflictError, receiptFor } from "./checkpoint.ts"
@@ -46,7 +47,11 @@ function start(
   return Effect.flatMap(task.input ? Effect.succeed(task.input) : loadInput(store, task), (input) => {
     if (input === undefined) return Effect.succeed("stale")
     if (input.timer === undefined) return begin(input, undefined)
-    return Effect.flatMap(findTimer(store, input.timer), (timer) => begin(input, timer))
+    const share = new ReadShare(dispatcher.timerBudget)
+    return Effect.ensuring(
+      Effect.flatMap(findTimer(store, input.timer, share), (timer) => begin(input, timer)),
+      Effect.sync(() => share.close()),
+    )
   })
 }
 

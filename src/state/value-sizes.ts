@@ -21,6 +21,8 @@ export class ValueSizes {
     const largest = new Map<string, number>()
     keys.forEach((key, index) => {
       const kind = kindOf(key)
+      // Scheduling a job finds nothing under its key, which says nothing of its size when it comes due.
+      if (found[index] === undefined && kind.startsWith("/job/")) return
       largest.set(kind, Math.max(largest.get(kind) ?? 0, found[index]?.value.length ?? 0))
     })
     // A guess rises at once and falls by steps, so that a few small values do not hide the large ones.
@@ -38,4 +40,4 @@ function kindOf(key: string): string {
   return declaredName.exec(key)?.[0] ?? ""
 }
 
-const declaredName = /\/(?:data|dialogue)\/[^/]*/
+const declaredName = /\/(?:data|dialogue|job)\/[^/]*/

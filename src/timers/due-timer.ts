@@ -2,7 +2,7 @@ import * as Effect from "effect/Effect"
 import type { TaskInput } from "../inbox/task.ts"
 import type { BotStore } from "../state/bot-store.ts"
 import { currentChatId } from "../state/chat-migration.ts"
-import { Changes, Transaction } from "../state/transaction.ts"
+import { Changes, type ReadLimiter, Transaction } from "../state/transaction.ts"
 import { getTimer, type StoredTimer } from "./timer.ts"
 
 /** A timer that has come due, and its key. */
@@ -14,10 +14,12 @@ export interface DueTimer extends StoredTimer {
 export const findTimer = Effect.fnUntraced(function* (
   store: BotStore,
   due: NonNullable<TaskInput["timer"]>,
+  limiter: ReadLimiter,
 ): Effect.fn.Return<DueTimer | undefined> {
   const { key } = due
   const timer =
-    (due.record as StoredTimer | undefined) ?? (yield* getTimer({ tx: new Transaction(store, new Changes()) }, key))
+    (due.record as StoredTimer | undefined) ??
+    (yield* getTimer({ tx: new Transaction(store, new Changes(), limiter) }, key))
   if (timer?.token !== due.token || timer.at === undefined) return undefined
   if (timer.to === undefined) return { ...timer, key }
   const chat_id = yield* currentChatId(store, timer.to.chat_id)
