@@ -3,7 +3,7 @@ import type { Lacking, MissingValues, Only, OrFault, Reaching, Under, Unless } f
 import type { Thrown } from "./context.ts"
 import type { Description } from "./node.ts"
 import type { ErrorOf, Eventually, ServicesOf, SuccessOf } from "./results.ts"
-import type { Guarded, Merged, Narrowed, Raised, Stacked, Values } from "./values.ts"
+import type { Guarded, Joined, Merged, Narrowed, Raised, Stacked, Values } from "./values.ts"
 
 /**
  * Anything that can be mounted with `chain` or `branch`: it needs the values `Needs`, adds `Adds` for what follows it,
@@ -48,14 +48,14 @@ export interface Tree<Needs, Adds = {}, E = never, R = never, Start = {}> extend
   filter<X>(fn: (values: Flat<Merged<Needs, Adds>>) => X): Tree<Needs, Adds, E | ErrorOf<X>, R | ServicesOf<X>, Start>
 
   /** Adds the values that `fn` returns by name, or declines if it returns nothing. */
-  filterMap<X extends Eventually<object | false | 0 | "" | null | undefined>>(
+  filterMap<X extends Eventually<object | false | 0 | "" | null | undefined>, Zero extends 0 = 0>(
     fn: (values: Flat<Merged<Needs, Adds>>) => X,
-  ): Tree<Needs, Flat<Stacked<Adds, Extract<SuccessOf<X>, object>>>, E | ErrorOf<X>, R | ServicesOf<X>, Start>
+  ): Tree<Needs, Mapped<Adds, Extract<SuccessOf<X>, object>, Zero>, E | ErrorOf<X>, R | ServicesOf<X>, Start>
 
   /** Adds the values that `fn` returns by name. */
-  map<X extends Eventually<object>>(
+  map<X extends Eventually<object>, Zero extends 0 = 0>(
     fn: (values: Flat<Merged<Needs, Adds>>) => X,
-  ): Tree<Needs, Flat<Stacked<Adds, SuccessOf<X>>>, E | ErrorOf<X>, R | ServicesOf<X>, Start>
+  ): Tree<Needs, Mapped<Adds, SuccessOf<X>, Zero>, E | ErrorOf<X>, R | ServicesOf<X>, Start>
 
   /** Runs `fn` and goes on. */
   inspect<X>(fn: (values: Flat<Merged<Needs, Adds>>) => X): Tree<Needs, Adds, E | ErrorOf<X>, R | ServicesOf<X>, Start>
@@ -135,6 +135,12 @@ export interface Tree<Needs, Adds = {}, E = never, R = never, Start = {}> extend
  * were joined. This type loses its name, by being local to this file and taken out of a tuple.
  */
 type Flat<T> = [{ readonly [K in keyof T]: T[K] } & {}][0]
+
+/**
+ * In a call it is the `Flat` type. Until then `Zero` hides that, so the compiler infers from an annotation of the result
+ * through `Joined` alone. Through `Flat`, it would type `{ n: 1 }` as the literal where the annotation says `number`.
+ */
+type Mapped<Adds, New, Zero extends 0> = Zero extends 0 ? [Flat<Stacked<Adds, New>>][Zero] : Joined<Adds, New>
 
 /**
  * The values at the end of a chain, for code that is written apart from it: `ValuesOf<typeof messages>`. It takes a node

@@ -47,3 +47,8 @@ await run(JSON.parse("null"))
 await run(Math.random() > 0.5 ? presses : [presses, handler], { concurrency: 1 })
 await run(tree().endpoint(({ update, api }) => api.getMe().then(() => update.update_id)))
 await run([tree().endpoint(({ me }) => me.id), presses], {})
+
+// An annotation of a generic function's result decides the type of a literal.
+export const one = <N, A>(t: T.Tree<N, A>): T.Tree<N, T.Joined<A, { n: number }>> => t.map(async () => ({ n: 1 }))
+export const text = <N, A>(t: T.Tree<N, A>): T.Tree<N, T.Joined<A, { s: string }>> => t.filterMap(() => ({ s: "a" }))
+export const exact = <N, A>(t: T.Tree<N, A>): T.Tree<N, T.Joined<A, { s: "a" }>> => t.map(() => ({ s: "a" }))
