@@ -7,7 +7,7 @@ import type { DesiredMessage } from "../desired-message.ts"
 import type { ShownMessage } from "../diff.ts"
 import { inlineOutput, MessageGroup } from "../message-group.ts"
 
-// A stop during an outage cannot deliver a background stream's text, so a timer does that after the next start.
+// A background stream has no update to keep it. If a stop in an outage or a fault holds its text up, a timer sends that.
 
 /** What is left to do of a stream. It is stored as a timer's data. */
 export interface LastText {

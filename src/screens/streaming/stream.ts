@@ -141,7 +141,7 @@ const show = Effect.fnUntraced(function* (
   })
   const finish = paced(view.finish())
   const sendPartial = Effect.ignore(Effect.timeout(Effect.interruptible(finish), 5000))
-  // A stream that its handler waits for is kept with its update, which is replayed.
+  // A stream that its handler waits for is kept with its update, which is replayed or listed as failed.
   const unlessStopped = <E>(work: Effect.Effect<unknown, E>, instead: Effect.Effect<void>): Effect.Effect<void, E> =>
     settings.background
       ? Effect.flatMap(Effect.raceFirst(Effect.as(stopInOutage(ctx.bot), true), Effect.as(work, false)), (stopped) =>
@@ -177,11 +177,14 @@ const show = Effect.fnUntraced(function* (
           : Effect.fail(error),
       )
     })
-  const keep = Effect.suspend(() => {
-    const last = view.lastText()
-    return last === undefined ? Effect.void : keepLastText(ctx, last)
-  })
-  const delivery = unlessStopped(deliver(finalRetries), keep)
+  const keepOr = <E>(otherwise: Effect.Effect<void, E>): Effect.Effect<void, E> =>
+    Effect.suspend(() => {
+      const last = view.lastText()
+      return last === undefined ? otherwise : keepLastText(ctx, last)
+    })
+  const delivery = Effect.catch(unlessStopped(deliver(finalRetries), keepOr(Effect.void)), (error) =>
+    settings.background && isTemporary(error) ? keepOr(Effect.fail(error)) : Effect.fail(error),
+  )
   yield* Exit.isSuccess(ended) ? delivery : Effect.ignore(delivery)
   const reason = yield* ended
   return { text: content.text, cancelled: reason !== "done", reason } satisfies Streamed

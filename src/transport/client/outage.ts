@@ -38,6 +38,7 @@ export class Outage {
   #state: "up" | "down" | "recovering" = "up"
   #cause = ""
   #answers = 0
+  #answersAtRecovery = 0
   #inFlight = 0
   /** The calls on their way that were sent before Telegram last went down, and when one of those last ended. */
   #overlapping = 0
@@ -171,8 +172,9 @@ export class Outage {
     const chat = targetChatOf(call)
     if (chat === undefined || this.isDown) return
     const now = monotonicMillis(this.#clock)
-    // During a recovery the earlier failures still count: getMe can work while every send fails.
-    if (this.#state === "up")
+    // Until a call has been answered, the earlier failures still count: getMe can work while every send fails.
+    const isUnproven = this.#answers === this.#answersAtRecovery && now < this.endedAt + unprovenMillis
+    if (this.#state === "up" && !isUnproven)
       for (const [other, at] of this.#failedChats) if (at < now - togetherMillis) this.#failedChats.delete(other)
     if (this.#failedChats.set(chat, now).size >= severalChats) this.#goDown(error)
   }
@@ -204,7 +206,7 @@ export class Outage {
   /** True if Telegram is up afterwards, and false if it has gone down again. */
   #recover(firstWave: number): Effect.Effect<boolean> {
     return Effect.gen({ self: this }, function* () {
-      const answersBefore = this.#answers
+      const answersBefore = (this.#answersAtRecovery = this.#answers)
       this.#state = "recovering"
       // Those that a wave lets go must be able to tell that there was an outage.
       this.endedAt = monotonicMillis(this.#clock)
@@ -215,7 +217,7 @@ export class Outage {
         if (this.#answers === answersBefore && (this.#repeating > 0 || this.#waiting.size > 0)) continue
         this.#state = "up"
         this.endedAt = monotonicMillis(this.#clock)
-        this.#failedChats.clear()
+        if (this.#answers > answersBefore) this.#failedChats.clear()
         for (const release of this.#waiting) if (this.#waiting.delete(release)) release()
         return true
       }
@@ -236,6 +238,7 @@ export class Outage {
 
 const severalChats = 3
 const togetherMillis = 2000
+const unprovenMillis = 60_000
 const silenceMillis = 10_000
 const probeTimeout = 10_000
 const waveMillis = 250

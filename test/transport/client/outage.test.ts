@@ -135,6 +135,20 @@ it("runs jobs, timeouts and a broadcast through an outage of hours", async () =>
   expect(bot.logs).toEqual(outageLog)
 })
 
+it("takes a failure for the same outage if only calls that do not wait have met it so far", async () => {
+  const bot = await testBot(echo)
+  const ann = bot.user()
+  const end = bot.fail(({ method }) => method.startsWith("send"), badGateway, Infinity)
+  const draft = { draft_id: 1, text: "hi" }
+  await bot.run(({ api }) =>
+    Promise.allSettled([1, 2, 3].map((chat_id) => api.sendMessageDraft({ chat_id, ...draft }))),
+  )
+  await bot.advance("5 seconds")
+  await ann.send("hi")
+  end()
+  expect((await bot.settle()).replies).toEqual(["hi"])
+})
+
 it("recovers in growing waves", async () => {
   const bot = await testBot(echo)
   const end = bot.fail(everything, badGateway, Infinity)
@@ -206,6 +220,22 @@ describe("a stream", () => {
     expect(seenBy(ann)).toEqual([text])
     expect(done).toEqual([text])
     expect((await bot.advance("1 hour")).calls).toEqual([])
+  })
+
+  it("in the background keeps a last text that fails by itself, and runs its onDone", async () => {
+    const done: Array<string> = []
+    const onDone = ({ text }: Streamed) => void done.push(text)
+    const bot = await testBot(streaming({ background: true, onDone }), { allowErrors: true })
+    const ann = bot.user()
+    const end = bot.fail("sendMessage", badGateway, Infinity)
+    await ann.begin.send("go")
+    await bot.advance("10 minutes")
+    expect(done).toEqual(["One two three"])
+    end()
+    const [kept] = await bot.run(({ failed }) => failed.list())
+    await bot.run(({ failed }) => failed.retry(kept!.id))
+    await bot.settle()
+    expect(seenBy(ann)).toEqual(["One two three"])
   })
 
   it.each([badGateway, "timeout"] as const)(
