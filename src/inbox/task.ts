@@ -89,6 +89,7 @@ export function taskOf({ key, value, version }: Entry): Task | undefined {
   try {
     const { lane, update, timer, doneBy, secondChance, starts = 0 } = JSON.parse(value) as InboxRecord
     if (typeof lane !== "string" || (update ?? timer) === undefined || isTooDeep(update, value)) return undefined
+    if (timer !== undefined && !isWholeTimer(timer)) return undefined
     const task = new Task(lane, { update, timer, doneBy, secondChance }, { key, version })
     task.size = value.length
     task.starts = starts
@@ -97,6 +98,12 @@ export function taskOf({ key, value, version }: Entry): Task | undefined {
   } catch {
     return undefined
   }
+}
+
+/** One that is not would fail before any handler ran, and so never leave its lane. */
+function isWholeTimer({ key, token, record }: NonNullable<TaskInput["timer"]>): boolean {
+  const { handler, lane } = (record ?? { handler: "", lane: "" }) as Record<string, unknown>
+  return [key, token, handler, lane].every((field) => typeof field === "string")
 }
 
 /** Reads back what a task in a long backlog is about. */

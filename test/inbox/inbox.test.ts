@@ -152,10 +152,15 @@ describe("after a crash", () => {
     await expect.poll(() => ran.slice(4)).toEqual(["meanwhile", "last try"])
   })
 
-  it("keeps a damaged inbox entry out of the way, until it is discarded", async () => {
+  it.each([
+    "{oops",
+    '{"lane":"1","timer":5}',
+    '{"lane":"1","timer":{"key":7,"token":"t"}}',
+    '{"lane":"1","timer":{"key":"k","token":"","record":{"token":"","at":1,"to":{"chat_id":1}}}}',
+  ])("keeps the damaged inbox entry %s out of the way, until it is discarded", async (value) => {
     const storage = durableMemory()
     const store = await storage.open({ now: Date.now })
-    await store.commit({ checks: [], puts: [{ key: "123456/inbox/1/0abc", value: "{oops", version: 1 }], deletes: [] })
+    await store.commit({ checks: [], puts: [{ key: "123456/inbox/1/0abc", value, version: 1 }], deletes: [] })
     await store.close()
     const { bot, logs } = await runBot(counter, { storage })
     expect(logs).toEqual([expect.stringContaining("cannot be read")])
