@@ -40,7 +40,7 @@ describe("a change that is under way when its handler fails", () => {
 
   it("is undone at a catch, whose own changes stay", async () => {
     const handler = base
-      .around(async (_, next) => void (await next()))
+      .around(async (_, next) => await next())
       .branch((t) => t.endpoint(failing).catch(({ errors }) => errors.update(plusOne)))
     expect(await afterOneUpdate(handler)).toEqual(undone)
   })
