@@ -24,6 +24,8 @@ export interface BotContext {
   readonly settings: {
     /** How many milliseconds a handler may take. */
     readonly deadline: number
+    /** How many milliseconds a graceful stop may take. */
+    readonly stopTimeout: number
   }
   /** Set by the test kit: a conversation is replayed at every wait, and must do exactly the same. */
   readonly checksReplays: boolean

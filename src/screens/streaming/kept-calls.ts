@@ -8,7 +8,7 @@ import { type ApiError, unanswered } from "../../transport/errors.ts"
 import type { Call } from "../../transport/transport.ts"
 import { isTemporary } from "../message-group.ts"
 import { sendLastText, timerAfterRestart } from "./last-text.ts"
-import { stopInOutage } from "./running.ts"
+import { stopGivesUp } from "./running.ts"
 
 // An `onDone` cannot be run again after a restart, so during a stop in an outage its calls are stored and it goes on.
 
@@ -29,11 +29,11 @@ export function keepingCalls(client: Client, ctx: HandlerContext): Client {
     const isKept = canBeKept(call)
     if (isKept) yield* setTimer(ctx, key, timer)
     ctx.tx.keepChanges()
-    return isKept || (yield* Effect.fail(unanswered(method, true, "the bot was stopped during an outage")))
+    return isKept || (yield* Effect.fail(unanswered(method, true, "the bot's stop could not wait for Telegram")))
   })
   const stopped = Symbol()
   return withCall(client, (call) =>
-    Effect.flatMap(Effect.raceFirst(Effect.as(stopInOutage(ctx.bot), stopped), client.call(call)), (result) =>
+    Effect.flatMap(Effect.raceFirst(Effect.as(stopGivesUp(ctx.bot), stopped), client.call(call)), (result) =>
       result === stopped ? keep(call) : Effect.succeed(result),
     ),
   )

@@ -116,30 +116,41 @@ export function countBackgroundStreams(bot: BotContext): number {
 /** Has each background stream deliver the text that it has, and waits until its `onDone` has run. */
 export function stopStreams(bot: BotContext): Effect.Effect<void> {
   return Effect.suspend(() => {
-    const { detached, stopping } = streamsOf(bot)
+    const { detached, stopping, lastMoment } = streamsOf(bot)
     const streams = [...detached]
-    stopping.openUnsafe()
+    const { stopTimeout } = bot.settings
+    const nearEnd = Math.max(stopTimeout - commitMillis, stopTimeout / 2)
+    if (stopping.openUnsafe()) bot.fork(Effect.delay(Effect.asVoid(lastMoment.open), nearEnd))
     for (const stream of streams) stream.cancel("shutdown")
     return Effect.forEach(streams, ({ over }) => over.await, { discard: true })
   })
 }
 
-/** Ends once the bot is stopping while Telegram is failing, if there is a durable storage to keep a text in. */
-export function stopInOutage(bot: BotContext): Effect.Effect<void> {
+/**
+ * Ends once a stop can no longer wait for Telegram, because that is failing or the time is nearly up. Without a durable
+ * storage to keep a text in, it never ends.
+ */
+export function stopGivesUp(bot: BotContext): Effect.Effect<void> {
   const { outage } = bot.client
   if (outage === undefined || !bot.store.durable) return Effect.never
-  return Effect.gen(function* () {
-    yield* streamsOf(bot).stopping.await
+  const { stopping, lastMoment } = streamsOf(bot)
+  const failing = Effect.gen(function* () {
+    yield* stopping.await
     // Left to itself, the client would notice a silent server only when the stop has run out of time.
     while (outage.trouble === undefined) yield* Effect.delay(outage.confirm(), 1000)
   })
+  return Effect.raceFirst(failing, lastMoment.await)
 }
+
+/** How long before a stop's end the streams give up, so that what they keep can be committed. */
+const commitMillis = 1000
 
 interface Streams {
   readonly byKey: Map<string, RunningStream>
   readonly byId: Map<number, RunningStream>
   readonly detached: Set<RunningStream>
   readonly stopping: Latch.Latch
+  readonly lastMoment: Latch.Latch
 }
 
 const streamsOf = attached<BotContext, Streams>(() => ({
@@ -147,6 +158,7 @@ const streamsOf = attached<BotContext, Streams>(() => ({
   byId: new Map(),
   detached: new Set(),
   stopping: Latch.makeUnsafe(),
+  lastMoment: Latch.makeUnsafe(),
 }))
 
 /** In a group each member has a stream of their own, which the others' navigation leaves alone. */

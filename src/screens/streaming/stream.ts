@@ -13,7 +13,7 @@ import { keepLastText } from "./last-text.ts"
 import { type OnDoneOptions, onDoneRunner } from "./on-done.ts"
 import { readOptions, type StreamOptions, type StreamSettings } from "./options.ts"
 import { Pace } from "./pace.ts"
-import { beginStream, detach, type RunningStream, stopInOutage } from "./running.ts"
+import { beginStream, detach, type RunningStream, stopGivesUp } from "./running.ts"
 import { checkSource, drain, type StreamSource } from "./source.ts"
 import { StreamView } from "./view.ts"
 
@@ -144,7 +144,7 @@ const show = Effect.fnUntraced(function* (
   // A stream that its handler waits for is kept with its update, which is replayed or listed as failed.
   const unlessStopped = <E>(work: Effect.Effect<unknown, E>, instead: Effect.Effect<void>): Effect.Effect<void, E> =>
     settings.background
-      ? Effect.flatMap(Effect.raceFirst(Effect.as(stopInOutage(ctx.bot), true), Effect.as(work, false)), (stopped) =>
+      ? Effect.flatMap(Effect.raceFirst(Effect.as(stopGivesUp(ctx.bot), true), Effect.as(work, false)), (stopped) =>
           stopped ? instead : Effect.void,
         )
       : Effect.asVoid(work)

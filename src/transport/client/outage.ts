@@ -38,7 +38,7 @@ export class Outage {
   #state: "up" | "down" | "recovering" = "up"
   #cause = ""
   #answers = 0
-  #answersAtRecovery = 0
+
   #inFlight = 0
   /** The calls on their way that were sent before Telegram last went down, and when one of those last ended. */
   #overlapping = 0
@@ -172,9 +172,8 @@ export class Outage {
     const chat = targetChatOf(call)
     if (chat === undefined || this.isDown) return
     const now = monotonicMillis(this.#clock)
-    // Until a call has been answered, the earlier failures still count: getMe can work while every send fails.
-    const isUnproven = this.#answers === this.#answersAtRecovery && now < this.endedAt + unprovenMillis
-    if (this.#state === "up" && !isUnproven)
+    // During a recovery the earlier failures still count: getMe can work while every send fails.
+    if (this.#state === "up")
       for (const [other, at] of this.#failedChats) if (at < now - togetherMillis) this.#failedChats.delete(other)
     if (this.#failedChats.set(chat, now).size >= severalChats) this.#goDown(error)
   }
@@ -194,19 +193,24 @@ export class Outage {
     return Effect.gen({ self: this }, function* () {
       const beganAt = monotonicMillis(this.#clock)
       yield* Effect.logError(`${this.trouble} The bot keeps its work and pauses until Telegram works again.`)
+      let probeHasFailed = this.#failedChats.size < severalChats
       for (let round = 0, recoveries = 0, isOver = false; !isOver; round++) {
         yield* Effect.sleep(backoff(round, 250, 5000))
-        if (!(yield* this.confirm())) isOver = yield* this.#recover(backoff(recoveries++, 4, 64))
+        if (yield* this.confirm()) probeHasFailed = true
+        else isOver = yield* this.#recover(backoff(recoveries++, 4, 64), probeHasFailed ? 0 : proofMillis)
       }
       const seconds = Math.round((this.endedAt - beganAt) / 1000)
       yield* Effect.logInfo(`Telegram works again, after ${seconds} s.`)
     })
   }
 
-  /** True if Telegram is up afterwards, and false if it has gone down again. */
-  #recover(firstWave: number): Effect.Effect<boolean> {
+  /**
+   * True if Telegram is up afterwards, and false if it has gone down again. A probe that never failed proves nothing,
+   * so then it waits for a call's answer, for `patience` milliseconds at most.
+   */
+  #recover(firstWave: number, patience: number): Effect.Effect<boolean> {
     return Effect.gen({ self: this }, function* () {
-      const answersBefore = (this.#answersAtRecovery = this.#answers)
+      const answersBefore = this.#answers
       this.#state = "recovering"
       // Those that a wave lets go must be able to tell that there was an outage.
       this.endedAt = monotonicMillis(this.#clock)
@@ -214,10 +218,12 @@ export class Outage {
         for (const release of [...this.#waiting].slice(0, wave)) if (this.#waiting.delete(release)) release()
         yield* Effect.sleep(waveMillis)
         if (this.isDown || this.#waiting.size > wave * 2) continue
-        if (this.#answers === answersBefore && (this.#repeating > 0 || this.#waiting.size > 0)) continue
+        const mayBeAnswered =
+          this.#repeating + this.#waiting.size > 0 || monotonicMillis(this.#clock) < this.endedAt + patience
+        if (this.#answers === answersBefore && mayBeAnswered) continue
         this.#state = "up"
         this.endedAt = monotonicMillis(this.#clock)
-        if (this.#answers > answersBefore) this.#failedChats.clear()
+        this.#failedChats.clear()
         for (const release of this.#waiting) if (this.#waiting.delete(release)) release()
         return true
       }
@@ -238,7 +244,8 @@ export class Outage {
 
 const severalChats = 3
 const togetherMillis = 2000
-const unprovenMillis = 60_000
+/** Longer than the pause between two drafts of a stream. */
+const proofMillis = 25_000
 const silenceMillis = 10_000
 const probeTimeout = 10_000
 const waveMillis = 250

@@ -135,18 +135,27 @@ it("runs jobs, timeouts and a broadcast through an outage of hours", async () =>
   expect(bot.logs).toEqual(outageLog)
 })
 
-it("takes a failure for the same outage if only calls that do not wait have met it so far", async () => {
+it("is one outage while only calls that do not wait meet it, and ends even if nothing more is sent", async () => {
   const bot = await testBot(echo)
   const ann = bot.user()
-  const end = bot.fail(({ method }) => method.startsWith("send"), badGateway, Infinity)
-  const draft = { draft_id: 1, text: "hi" }
-  await bot.run(({ api }) =>
-    Promise.allSettled([1, 2, 3].map((chat_id) => api.sendMessageDraft({ chat_id, ...draft }))),
-  )
-  await bot.advance("5 seconds")
+  const sends = ({ method }: { method: string }) => method.startsWith("send")
+  const drafts = (api: Api) =>
+    Promise.allSettled([1, 2, 3].map((chat_id) => api.sendMessageDraft({ chat_id, draft_id: 1, text: "hi" })))
+  const api = await bot.run(async (running) => running.api)
+  let end = bot.fail(sends, badGateway, Infinity)
+  for (let round = 0; round < 3; round++) {
+    await drafts(api)
+    await bot.advance("5 seconds", { wait: false })
+  }
   await ann.send("hi")
   end()
   expect((await bot.settle()).replies).toEqual(["hi"])
+  expect(bot.logs).toEqual(outageLog)
+
+  end = bot.fail(sends, badGateway, Infinity)
+  await drafts(api)
+  await bot.advance("1 minute")
+  expect(bot.logs).toEqual([...outageLog, ...outageLog])
 })
 
 it("recovers in growing waves", async () => {
@@ -220,6 +229,28 @@ describe("a stream", () => {
     expect(seenBy(ann)).toEqual([text])
     expect(done).toEqual([text])
     expect((await bot.advance("1 hour")).calls).toEqual([])
+  })
+
+  it.each([
+    ["a silent server", "timeout"],
+    ["a flood wait", { retryAfter: 30 }],
+  ] as const)("in the background is kept when a short stop meets %s", async (_, fault) => {
+    const done: Array<string> = []
+    const onDone = ({ text }: Streamed) => void done.push(text)
+    const bot = await testBot(streaming({ background: true, draft: false, onDone }), { stopTimeout: "1500 millis" })
+    const ann = bot.user()
+    await ann.begin.send("go")
+    await bot.advance("3 seconds")
+    // The simulator carries out a call whose answer it withholds, so only the next start's call shows what was kept.
+    const end = bot.fail(everything, fault, Infinity)
+    await bot.advance("1500 millis")
+    await bot.stop()
+    end()
+    const before = bot.calls.length
+    await bot.restart()
+    await bot.advance("1 second")
+    expect(bot.calls.slice(before).map(({ params }) => params.text)).toContain("One two")
+    expect(done).toEqual(["One two"])
   })
 
   it("in the background keeps a last text that fails by itself, and runs its onDone", async () => {
@@ -305,7 +336,7 @@ describe("a stream", () => {
     expect(callsOf(bot, "unpinAllChatMessages").at(-1)).toMatchObject({ result: true })
     const saved = bot.run((running) => running.use(History, { chatId: ann.id }, ({ history }) => history.get()))
     expect(await saved).toBe("One two")
-    expect(bot.errors).toMatchObject([{ message: expect.stringContaining("stopped during an outage") }])
+    expect(bot.errors).toMatchObject([{ message: expect.stringContaining("could not wait for Telegram") }])
   })
 })
 
