@@ -129,7 +129,8 @@ export class Outage {
     if (othersSucceeded) faults.strikes++
     // Calls that keep failing while others succeed must neither stop the bot nor go on for ever.
     if (faults.strikes > maxStrikes) return this.confirm()
-    if (faults.strikes === 0) this.#noteFailure(call, error)
+    // A call that an earlier outage has swallowed says nothing of how Telegram is now.
+    if (faults.strikes === 0 && epoch === this.epoch) this.#noteFailure(call, error)
     if (this.isDown || epoch !== this.epoch) return Effect.succeed(true)
     const hasOneTry = error.reason !== "NotSent" && !isSafeToRepeat(call.method) && !faults.waited
     const probed = hasOneTry ? Effect.tap(this.confirm(), () => this.#awaitOthers(epoch)) : this.confirm()

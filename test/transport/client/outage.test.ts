@@ -80,6 +80,21 @@ it.each(["1 second", "15 seconds", "45 seconds", "5 minutes"] as const)(
   },
 )
 
+it("does not take the calls that a silent outage has swallowed for a new outage when they time out", async () => {
+  const bot = await testBot(echo)
+  const users = crowd(bot, 8)
+  const end = bot.fail(everything, "timeout", Infinity)
+  for (const user of users) {
+    user.send("hi")
+    await bot.advance("1 second", { wait: false })
+  }
+  await bot.advance("15 seconds", { wait: false })
+  end()
+  await bot.advance("2 minutes")
+  expect(callsOf(bot, "sendMessage")).toHaveLength(16)
+  expect(bot.logs).toEqual(outageLog)
+})
+
 it("keeps the deadline for a call that alone gets no answer", async () => {
   const bot = await testBot(echo, { deadline: "2 seconds", allowErrors: true })
   bot.fail("sendMessage", "timeout")
