@@ -40,7 +40,6 @@ export interface ErrorValues<E = never> extends BotValues {
   readonly error: E | BotError | Thrown
   /** The error as it was thrown, not wrapped in `Thrown`: test this one with `instanceof`. */
   readonly thrown?: unknown
-
   /** The update that failed. Missing when a job or a timeout failed. */
   readonly update: Update | undefined
 }

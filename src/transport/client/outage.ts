@@ -38,7 +38,6 @@ export class Outage {
   #state: "up" | "down" | "recovering" = "up"
   #cause = ""
   #answers = 0
-
   #inFlight = 0
   /** The calls on their way that were sent before Telegram last went down, and when one of those last ended. */
   #overlapping = 0
@@ -65,7 +64,7 @@ export class Outage {
 
   /** Until when an outage has held work up, in `monotonicMillis`. A call that it has swallowed hangs on past its end. */
   get feltUntil(): number {
-    return this.#overlapping > 0 ? Infinity : Math.max(this.endedAt, this.#overlappedUntil)
+    return this.#overlapping > 0 ? this.endedAt + longestOverlap : Math.max(this.endedAt, this.#overlappedUntil)
   }
 
   /** Whether calls are on their way and none has been answered since, as at the start of a silent outage. */
@@ -247,6 +246,8 @@ const severalChats = 3
 const togetherMillis = 2000
 /** Longer than the pause between two drafts of a stream. */
 const proofMillis = 25_000
+/** One long upload must not stop every deadline for as long as it goes on. */
+const longestOverlap = 300_000
 const silenceMillis = 10_000
 const probeTimeout = 10_000
 const waveMillis = 250
