@@ -9,9 +9,9 @@ import type { Storage } from "../storage/store.ts"
 import type { ClientOptions } from "../transport/client/options.ts"
 import type { PollingOptions } from "../transport/polling.ts"
 import type { WebhookOptions } from "../transport/webhook/options.ts"
-import type { IfKnown, Lacking, MissingValues, OrFault } from "../tree/checks.ts"
+import type { IfKnown, MissingValues, OrFault } from "../tree/checks.ts"
 import type { Finishing, Later } from "../tree/results.ts"
-import type { Subtree } from "../tree/tree.ts"
+import type { LackedBy, Subtree } from "../tree/tree.ts"
 import type { Cluster } from "./cluster.ts"
 
 /**
@@ -95,10 +95,8 @@ export type AnyTrees = Trees | OneOrMany<Subtree<never, unknown, unknown, unknow
 
 /** `Trees`, or else the values that `T` needs and no update starts with. */
 export type Rooted<T> = NoInfer<
-  IfKnown<[LackedBy<Each<T>>] extends [never] ? string : "yes", MissingValues<LackedBy<Each<T>>>, Trees>
+  IfKnown<Some<LackedBy<Each<T>, UpdateValues>, T>, MissingValues<LackedBy<Each<T>, UpdateValues>>, Trees>
 >
-
-type LackedBy<T> = T extends Subtree<infer Needs, unknown, unknown, unknown> ? Lacking<UpdateValues, Needs> : never
 
 type Missing<What, Option extends string> = [What] extends [never]
   ? unknown

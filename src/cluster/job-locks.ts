@@ -17,15 +17,15 @@ export interface JobLock {
  * set back it renews nothing, and every running job looks as if it had crashed its instance.
  */
 export class JobLocks {
+  renew: RenewLocks
   readonly #broker: Broker
-  readonly #renew: RenewLocks
   readonly #locks = new Set<JobLock>()
   #renewing = false
   #closed = false
 
   constructor(broker: Broker, renew: RenewLocks) {
     this.#broker = broker
-    this.#renew = renew
+    this.renew = renew
   }
 
   get size(): number {
@@ -63,7 +63,7 @@ export class JobLocks {
 
   async #renewAll(locks: ReadonlyArray<JobLock>): Promise<void> {
     const [ids, tokens] = [locks.map(({ id }) => id), locks.map(({ token }) => token)]
-    const lost = new Set(await this.#renew(ids, tokens))
+    const lost = new Set(await this.renew(ids, tokens))
     const until = performance.now() + this.#broker.lock
     for (const lock of locks) if (this.#locks.has(lock)) lock.until = lost.has(lock.id) ? -Infinity : until
   }

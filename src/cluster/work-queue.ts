@@ -88,8 +88,8 @@ export class WorkQueue {
    * is idle. If the lock has passed to another instance, this extends it once, as its holder is about to.
    */
   renewWithoutScript(): void {
-    const { redis } = this.#broker
-    this.#worker.extendJobLocks = async (jobIds, tokens, millis) => {
+    const { redis, lock: millis } = this.#broker
+    this.#locks.renew = async (jobIds, tokens) => {
       const found = await Promise.all(jobIds.map((id) => redis.getex(this.#lockKey(id), "PX", millis)))
       return jobIds.filter((_, index) => found[index] !== tokens[index])
     }

@@ -5,13 +5,12 @@ import type { HandlerContext } from "../dispatch/feature.ts"
 import type { BotValues, InChat } from "../dispatch/values.ts"
 import { segment } from "../state/keys.ts"
 import { nodesOf, treeOf } from "../tree/build.ts"
-import type { AnyValues } from "../tree/context.ts"
 import type { ErrorOf, ServicesOf } from "../tree/results.ts"
 import type { AddedBy, Case, Checked, InOrder, Mountable, NodeList, Subtree } from "../tree/tree.ts"
 import type { Values } from "../tree/values.ts"
 import { addressOf, checkAddress, type DialogueAddress, type DialogueKey, keyParts, locate } from "./address.ts"
 import { enterNode } from "./enter.ts"
-import { type DialogueDefinition, type DialogueHandle, DialogueInstance, type Migration } from "./instance.ts"
+import type { DialogueDefinition, DialogueHandle, Migration } from "./instance.ts"
 import { nestNode } from "./nest.ts"
 import { followUpOf, type TimeoutValues } from "../nodes/follow-up.ts"
 import { OwnSlot, type Slot } from "./slot.ts"
@@ -79,10 +78,7 @@ export function dialogue<S extends AnyState, X = void, const Uses extends NodeLi
     },
   }
   const ending = followUpOf("the timeout's function", onTimeout, options.uses)
-  const end =
-    ending &&
-    ((values: AnyValues & DialogueValues<S>): unknown => ending.run(values, DialogueInstance.of(values.dialogue)!.ctx))
-  const features = [{ name: label, timer: timeoutHandler(definition, timeout, end) }, ...(ending?.features ?? [])]
+  const features = [{ name: label, timer: timeoutHandler(definition, timeout, ending) }, ...(ending?.features ?? [])]
   const entry = (when: "enter" | "idle" | "active"): never => {
     const node = enterNode(definition, {
       when,

@@ -1,6 +1,7 @@
 import * as Effect from "effect/Effect"
 import { monotonicMillis } from "../base/monotonic.ts"
 import type { TimerHandler } from "../dispatch/feature.ts"
+import type { FollowUp } from "../nodes/follow-up.ts"
 import { siblingKey } from "./address.ts"
 import { type DialogueDefinition, DialogueInstance } from "./instance.ts"
 import { OwnSlot, type StoredInstance, type Timeout, unstoredSlot } from "./slot.ts"
@@ -12,7 +13,7 @@ import { OwnSlot, type StoredInstance, type Timeout, unstoredSlot } from "./slot
 export function timeoutHandler<S>(
   definition: DialogueDefinition<S>,
   timeout: Timeout | undefined,
-  onTimeout: ((values: never) => unknown) | undefined,
+  onTimeout: FollowUp | undefined,
 ): TimerHandler {
   return {
     fire: Effect.fnUntraced(function* ({ to, userId, data }, ctx, timerKey) {
@@ -31,7 +32,7 @@ export function timeoutHandler<S>(
       ctx.task.retryData = ended
       const resumable = current === undefined ? new DialogueInstance(definition, ctx, slot) : instance
       const startedAt = monotonicMillis(ctx.bot.clock)
-      yield* ctx.effectOf(() => onTimeout({ ...ctx.values, dialogue: resumable.handle, state } as never))
+      yield* onTimeout.run({ ...ctx.values, dialogue: resumable.handle, state }, ctx)
       yield* resumable.makeUpForOutage(startedAt)
       return undefined
     }),

@@ -190,8 +190,9 @@ type LackingIn<V, Enum, H> = {
   [K in keyof H]-?: LackedBy<H[K], Values<V, ValuesOf<VariantsOf<Enum>[K & keyof VariantsOf<Enum>]>>>
 }
 
-// `N` is `never` while the compiler has yet to infer the entries, and tries their constraint.
-type LackedBy<T, V> =
+// `N` is `never` while the compiler has yet to infer `T`, and tries its constraint.
+/** The names that `T` needs and `V` lacks, if `T` is a subtree. */
+export type LackedBy<T, V> =
   T extends Subtree<infer N, unknown, unknown, unknown>
     ? [N] extends [never]
       ? never

@@ -24,10 +24,12 @@ interface KeptCall {
 export function keepingCalls(client: Client, ctx: HandlerContext): Client {
   const keep = Effect.fnUntraced(function* (call: Call): Effect.fn.Return<true, ApiError> {
     const { method, params } = call
-    const data: KeptCall = { call: { method, params } }
-    const { key, timer } = timerAfterRestart(ctx, ctx.task.place.here?.chat_id, data)
     const isKept = canBeKept(call)
-    if (isKept) yield* setTimer(ctx, key, timer)
+    if (isKept) {
+      const data: KeptCall = { call: { method, params } }
+      const { key, timer } = timerAfterRestart(ctx, ctx.task.place.here?.chat_id, data)
+      yield* setTimer(ctx, key, timer)
+    }
     ctx.tx.keepChanges()
     return isKept || (yield* Effect.fail(unanswered(method, true, "the bot's stop could not wait for Telegram")))
   })

@@ -1,3 +1,4 @@
+import type * as Duration from "effect/Duration"
 import * as Effect from "effect/Effect"
 import * as Stream from "effect/Stream"
 import {
@@ -206,6 +207,19 @@ describe("a stream", () => {
       return screen.stream(words, options)
     })
 
+  /** Starts a stream, lets every call fail after its first word, and stops the bot. Telegram works again afterwards. */
+  async function stopMidStream(bot: TestBot, fault: Parameters<TestBot["fail"]>[1], wait: Duration.Input = 0) {
+    const ann = bot.user()
+    await ann.begin.send("go")
+    await bot.advance("3 seconds")
+    const end = bot.fail(everything, fault, Infinity)
+    await bot.advance("1500 millis")
+    await bot.advance(wait)
+    await bot.stop()
+    end()
+    return ann
+  }
+
   it.each([{}, { draft: false }, { background: true }, { background: true, draft: false }])(
     "delivers its last text after an outage: %o",
     async (options) => {
@@ -231,14 +245,7 @@ describe("a stream", () => {
     const bot = await testBot(
       streaming({ background: true, draft, onDone: ({ text }: Streamed) => void done.push(text) }),
     )
-    const ann = bot.user()
-    await ann.begin.send("go")
-    await bot.advance("3 seconds")
-    const end = bot.fail(everything, fault, Infinity)
-    await bot.advance("1500 millis")
-    await bot.advance(wait)
-    await bot.stop()
-    end()
+    const ann = await stopMidStream(bot, fault, wait)
     await bot.restart()
     await bot.advance("1 second")
     expect(seenBy(ann)).toEqual([text])
@@ -253,14 +260,8 @@ describe("a stream", () => {
     const done: Array<string> = []
     const onDone = ({ text }: Streamed) => void done.push(text)
     const bot = await testBot(streaming({ background: true, draft: false, onDone }), { stopTimeout: "1500 millis" })
-    const ann = bot.user()
-    await ann.begin.send("go")
-    await bot.advance("3 seconds")
+    await stopMidStream(bot, fault)
     // The simulator carries out a call whose answer it withholds, so only the next start's call shows what was kept.
-    const end = bot.fail(everything, fault, Infinity)
-    await bot.advance("1500 millis")
-    await bot.stop()
-    end()
     const before = bot.calls.length
     await bot.restart()
     await bot.advance("1 second")
@@ -304,13 +305,7 @@ describe("a stream", () => {
           )
           .branch(streaming({ background: true, draft: false, uses: [History], onDone })),
       )
-      const ann = bot.user()
-      await ann.begin.send("go")
-      await bot.advance("3 seconds")
-      const end = bot.fail(everything, fault, Infinity)
-      await bot.advance("1500 millis")
-      await bot.stop()
-      end()
+      const ann = await stopMidStream(bot, fault)
       await bot.restart()
       await bot.advance("1 second")
       expect(seenBy(ann)).toEqual(["One two", "Saved.", "Ask again."])
@@ -338,13 +333,7 @@ describe("a stream", () => {
     const bot = await testBot(streaming({ background: true, draft: false, uses: [History], onDone }), {
       allowErrors: true,
     })
-    const ann = bot.user()
-    await ann.begin.send("go")
-    await bot.advance("3 seconds")
-    const end = bot.fail(everything, "notSent", Infinity)
-    await bot.advance("1500 millis")
-    await bot.stop()
-    end()
+    const ann = await stopMidStream(bot, "notSent")
     await bot.restart()
     await bot.advance("1 second")
     expect(seenBy(ann)).toEqual(["One two", "Saved."])
